@@ -1,0 +1,1 @@
+"""From loose MATLAB-style input to frozen, typed data, and the records that come back."""

@@ -1,0 +1,118 @@
+"""The problem, once it has been read and checked."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .band import Band, Interval
+from .terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """A pair (A, B). Constraints with equal pairs share one object, and so its factorisations."""
+
+    A: np.ndarray
+    B: np.ndarray
+
+    @property
+    def real(self) -> bool:
+        """True if A and B are real."""
+        return not (np.iscomplexobj(self.A) or np.iscomplexobj(self.B))
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """V^H (M(x) + N) V <= 0 with V = [(lambda I - A)^-1 B; I], for every lambda in the band.
+
+    `Pcost` adds trace(Pcost P) to the cost and `Ppositive` demands P > 0, where P is the
+    multiplier of Phi in the constraint's LMI.
+    """
+
+    plant: Plant
+    band: Band
+    N: np.ndarray
+    M: Terms
+    Pcost: np.ndarray | None = None
+    Ppositive: bool = False
+
+    @property
+    def n(self) -> int:
+        """The number of states. Without any, the constraint is a plain LMI."""
+        return self.plant.B.shape[0]
+
+    @property
+    def m(self) -> int:
+        """The number of inputs."""
+        return self.plant.B.shape[1]
+
+    @property
+    def even(self) -> bool:
+        """True for real data, where the constraint at -t is the conjugate of that at t."""
+        complex_data = np.iscomplexobj(self.N) or np.iscomplexobj(self.band.Phi)
+        return self.plant.real and self.M.real and not complex_data
+
+    @property
+    def intervals(self) -> tuple[Interval, ...]:
+        """The values of t on which the constraint must be imposed."""
+        return self.band.folded() if self.even else self.band.intervals
+
+    @property
+    def involves_P(self) -> bool:
+        """True if P matters beyond its existence."""
+        return self.Pcost is not None or self.Ppositive
+
+    def at(self, x: np.ndarray) -> np.ndarray:
+        """M(x) + N."""
+        return self.M.at(x) + self.N
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Linear constraints `matrix @ x <= bound` or `== bound`, with the user's name for each."""
+
+    matrix: np.ndarray
+    bound: np.ndarray
+    names: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise w'x, and any costs on P, subject to the constraints and the side constraints."""
+
+    w: np.ndarray
+    constraints: tuple[Constraint, ...]
+    inequalities: Rows
+    equalities: Rows
+
+    @property
+    def p(self) -> int:
+        """The number of variables in x."""
+        return len(self.w)
+
+    @property
+    def involves_P(self) -> bool:
+        """True if some constraint has a `Pcost` or is `Ppositive`."""
+        return any(constraint.involves_P for constraint in self.constraints)
+
+    def without_cost(self) -> "Problem":
+        """The problem of finding any feasible point."""
+        constraints = tuple(replace(c, Pcost=None) for c in self.constraints)
+        return replace(self, w=np.zeros(self.p), constraints=constraints)
+
+    def homogeneous(self) -> "Problem":
+        """The problem without constant terms, whose feasible points are this one's rays."""
+        return Problem(
+            self.w,
+            tuple(replace(c, N=np.zeros_like(c.N)) for c in self.constraints),
+            replace(self.inequalities, bound=np.zeros(len(self.inequalities))),
+            replace(self.equalities, bound=np.zeros(len(self.equalities))),
+        )
+
+
+def label(field: str, index: int) -> str:
+    """How messages name one entry of a cell, for readers of either language."""
+    return f"prob.{field}[{index}] (MATLAB prob.{field}{{{index + 1}}})"

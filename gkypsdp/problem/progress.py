@@ -1,0 +1,58 @@
+"""The iteration table and the clocks."""
+
+import time
+
+from .result import Step
+
+_COLUMNS = (
+    ("#ITERS", 6),
+    ("PRIMAL INF.", 12),
+    ("DUAL INF.", 11),
+    ("PRIMAL OBJ.", 15),
+    ("DUAL OBJ.", 15),
+    ("REL. GAP", 10),
+    ("ABS. GAP", 10),
+    ("CPU TIME", 9),
+)
+
+
+class Progress:
+    """Collects the rows of the table, prints them as they come, and splits the CPU time.
+
+    An attempt calls `begin` when its set-up is done, `record` for its starting point and after
+    each iteration, and `end` for its rows. The time between `begin` and `end` is solving time.
+    """
+
+    def __init__(self, verbose: bool) -> None:
+        self.verbose = verbose
+        self.solving_time = 0.0
+        self._created = self._begun = time.process_time()
+        self._steps: list[Step] = []
+
+    @property
+    def elapsed(self) -> float:
+        """CPU seconds since the solver was called."""
+        return time.process_time() - self._created
+
+    def say(self, line: str) -> None:
+        """Print a line, if verbose."""
+        if self.verbose:
+            print(line, flush=True)
+
+    def begin(self) -> None:
+        """Start a table."""
+        self._steps, self._begun = [], time.process_time()
+        self.say(" ".join(f"{title:>{width}}" for title, width in _COLUMNS))
+
+    def record(self, step: Step) -> None:
+        """Add a row."""
+        self.say(
+            f"{len(self._steps):6d} {step.pfeas:12.2e} {step.dfeas:11.2e} {step.Pobj:15.7e} "
+            f"{step.Dobj:15.7e} {step.relgap:10.2e} {step.absgap:10.2e} {self.elapsed:9.2f}"
+        )
+        self._steps.append(step)
+
+    def end(self) -> tuple[Step, ...]:
+        """Finish the table and return its rows."""
+        self.solving_time += time.process_time() - self._begun
+        return tuple(self._steps)

@@ -1,0 +1,53 @@
+"""What a method hands back."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+Status = Literal[
+    "optimal", "optimal_inaccurate", "infeasible", "unbounded", "user_limit", "solver_error"
+]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One row of the iteration table. The objectives and `absgap` are in the user's units."""
+
+    pfeas: float
+    dfeas: float
+    Pobj: float
+    Dobj: float
+    relgap: float
+    absgap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of one attempt. Its status is a claim until it has been verified.
+
+    Attributes
+    ----------
+    x : ndarray
+        The best iterate; for `infeasible`, any point.
+    Pobj, Dobj : float
+        The whole cost at x, and the lower bound.
+    z : tuple of ndarray
+        The method's multipliers, one vector a constraint, or none.
+    P : tuple of ndarray or None
+        One entry a constraint, from the methods that compute P.
+    ray : ndarray
+        For `unbounded`: a direction in x along which the cost falls for ever.
+    reason : str
+        Why the attempt ended short of `optimal`, as a clause.
+    """
+
+    status: Status
+    x: np.ndarray
+    Pobj: float = np.nan
+    Dobj: float = np.nan
+    steps: tuple[Step, ...] = ()
+    z: tuple[np.ndarray, ...] = ()
+    P: tuple[np.ndarray | None, ...] = ()
+    ray: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    reason: str = ""

@@ -1,0 +1,160 @@
+"""The linear map M(x) = sum_j x_j M_j, stored densely or sparsely.
+
+Only the Hermitian part of each M_j counts. It is taken as the data are used, so that a dense M,
+which may fill most of memory, is never copied.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..threads import spread
+
+_SPARSE_SHARE = 0.1  # with fewer nonzeros than this, gathering entries beats matrix products
+_WORKSPACE = 1 << 18  # entries in a temporary array, so that it stays in cache
+_TILE = 24  # a tile of outer products for some hundred samples fits the cache
+_MANY_TERMS = 8  # from here on, forming the outer products pays for itself
+
+
+def hermitian(matrix: np.ndarray) -> np.ndarray:
+    """The Hermitian part of a matrix, or of each in a stack."""
+    return (matrix + matrix.conj().swapaxes(-1, -2)) / 2
+
+
+class Terms(ABC):
+    """The p matrices M_j of order `order`, with their Frobenius norms in `norms`."""
+
+    order: int
+    real: bool
+    norms: np.ndarray
+
+    @abstractmethod
+    def at(self, x: np.ndarray) -> np.ndarray:
+        """M(x), dense and Hermitian."""
+
+    @abstractmethod
+    def adjoint(self, Z: np.ndarray) -> np.ndarray:
+        """trace(M_j Z) for every j and a Hermitian Z."""
+
+    @abstractmethod
+    def _products(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
+        """u_k^H M_j v_k at [k, j], for the M_j as they are stored."""
+
+    def matrix(self, j: int) -> np.ndarray:
+        """M_j, dense and Hermitian."""
+        return self.at(np.eye(1, len(self.norms), j)[0])
+
+    def quadratic(self, V: np.ndarray) -> np.ndarray:
+        """v_k^H M_j v_k at [k, j], for the columns v_k of V."""
+        return self._products(V, V).real
+
+    def bilinear(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
+        """u_k^H M_j v_k at [k, j], for the columns u_k of U and v_k of V."""
+        return (self._products(U, V) + self._products(V, U).conj()) / 2
+
+
+class SparseTerms(Terms):
+    """Terms kept as their values on the entries that any of them uses."""
+
+    def __init__(self, columns: Any, order: int) -> None:
+        columns = columns if columns.format == "csc" else sp.csc_array(columns)
+        used, position = np.unique(columns.indices, return_inverse=True)
+        count = columns.shape[1]
+        self.order, self.real = order, columns.dtype.kind != "c"
+        self._columns, self._rows = np.divmod(used, order)
+        self._values = sp.csr_array((columns.data, position, columns.indptr), (count, len(used)))
+        if count * len(used) <= _WORKSPACE // 64:  # SciPy's overhead would exceed the work
+            self._values = self._values.toarray()
+        term = np.repeat(np.arange(count), np.diff(columns.indptr))
+        self.norms = np.sqrt(np.bincount(term, abs(columns.data) ** 2, count))
+
+    def at(self, x: np.ndarray) -> np.ndarray:
+        total = np.zeros((self.order, self.order), self._values.dtype)
+        total[self._rows, self._columns] = x @ self._values
+        return hermitian(total)
+
+    def adjoint(self, Z: np.ndarray) -> np.ndarray:
+        return (self._values @ Z[self._columns, self._rows]).real
+
+    def _products(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
+        out = np.empty((V.shape[1], len(self.norms)), complex)
+        step = max(_WORKSPACE // max(len(self._rows), 1), 1)
+        for k in range(0, V.shape[1], step):
+            some = slice(k, k + step)
+            out[some] = (self._values @ (U[self._rows, some].conj() * V[self._columns, some])).T
+        return out
+
+
+class DenseTerms(Terms):
+    """Terms kept as the user's own array of columns vec(M_j)."""
+
+    def __init__(self, columns: np.ndarray, order: int) -> None:
+        self.order, self.real = order, columns.dtype.kind != "c"
+        if not (columns.flags.c_contiguous or columns.flags.f_contiguous):
+            columns = np.asfortranarray(columns)
+        self._columns = columns
+        self._transposes = columns.T.reshape(-1, order, order)  # a view: [j] is M_j'
+        parts = [columns] if self.real else [columns.real, columns.imag]
+        self.norms = np.sqrt(sum(np.einsum("ij,ij->j", part, part) for part in parts))
+
+    def at(self, x: np.ndarray) -> np.ndarray:
+        return hermitian((self._columns @ x).reshape(self.order, self.order).T)
+
+    def matrix(self, j: int) -> np.ndarray:
+        return hermitian(self._transposes[j].T)
+
+    def adjoint(self, Z: np.ndarray) -> np.ndarray:
+        return ((Z.real if self.real else Z).ravel() @ self._columns).real
+
+    def _products(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
+        left = np.ascontiguousarray(U.conj(), complex)
+        each = [np.einsum("ik,ik->k", multiply(M, left), V) for M in self._transposes]
+        return np.array(each).reshape(len(self.norms), V.shape[1]).T
+
+    def quadratic(self, V: np.ndarray) -> np.ndarray:
+        """As `Terms.quadratic`. For real terms, one product with the lower triangles:
+
+            v^H M v = sum over a >= b of Re(conj(v_a) v_b) (M_ab + M_ba), the diagonal halved.
+
+        That is order^2 flops for each sample and term, a quarter of those in forming M v.
+        """
+        if not self.real or min(len(self.norms), V.shape[1]) < _MANY_TERMS:
+            return super().quadratic(V)
+        parts = np.stack([V.real.T, V.imag.T], axis=1)
+        tiles = [slice(start, start + _TILE) for start in range(0, self.order, _TILE)]
+
+        def strip(i: int) -> np.ndarray:
+            rows, total = tiles[i], np.zeros((V.shape[1], len(self.norms)))
+            left = np.ascontiguousarray(parts[:, :, rows].swapaxes(1, 2))
+            for columns in tiles[: i + 1]:
+                M = self._transposes[:, rows, columns]
+                if columns != rows:
+                    M = M + self._transposes[:, columns, rows].swapaxes(1, 2)
+                outer = left @ parts[:, :, columns]
+                total += outer.reshape(len(outer), -1) @ M.reshape(len(M), -1).T
+            return total
+
+        return np.asarray(sum(spread(strip, range(len(tiles))[::-1])))
+
+
+def multiply(matrix: Any, V: np.ndarray) -> np.ndarray:
+    """matrix @ V, without promoting a real matrix to complex, which would double the work."""
+    if matrix.dtype.kind == "c" or V.dtype.kind != "c":
+        return matrix @ V
+    return np.ascontiguousarray(matrix @ np.ascontiguousarray(V).view(float)).view(complex)
+
+
+def terms_of(columns: Any, order: int) -> Terms:
+    """The cheaper storage for the columns vec(M_j), whichever way they came."""
+    rows, count = columns.shape
+    limit = _SPARSE_SHARE * rows
+    if sp.issparse(columns):
+        if columns.nnz <= limit * count:
+            return SparseTerms(columns, order)
+        return DenseTerms(columns.toarray(order="F"), order)
+    # Looking at one column first spares a really dense M a pass over all of it.
+    if np.count_nonzero(columns[:, :1]) <= limit and np.count_nonzero(columns) <= limit * count:
+        return SparseTerms(sp.csc_array(columns), order)
+    return DenseTerms(columns, order)
