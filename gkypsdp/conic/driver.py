@@ -1,0 +1,126 @@
+"""The one interior-point loop: cvxopt's conelp, with operators and hooks.
+
+conelp has no callback, but its documented hooks see every iterate. At the top of an iteration it
+applies A' to y and G' to its cone multiplier, calls `xaxpy(c, rx, alpha=-tau)`, applies A and G
+to its variable, adds the slack to G's result, and then asks `kktsolver` for a factorisation.
+Its own stopping test is switched off, and the hook ends the loop when the monitor says so.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from cvxopt import blas, matrix, solvers
+
+from .kkt import Kkt, view
+from .layout import Layout
+from .monitor import Iterate, Monitor
+
+_NEVER = {"abstol": -1.0, "reltol": 1e-300, "feastol": 1e-300, "maxiters": 10**9}
+_STEP_ACCURACY = 1e-2  # a step may add this share to the residual that it is meant to remove
+_ROUNDING = 1e-14  # and need not be more accurate than the data, relatively
+
+
+class _Finished(Exception):
+    """Raised through conelp when the monitor has seen enough."""
+
+
+class _Hooks:
+    """conelp's operators, which keep what they see of the current iterate."""
+
+    def __init__(self, layout: Layout, F: np.ndarray, monitor: Monitor) -> None:
+        self.layout, self.F, self.monitor = layout, F, monitor
+        self.c = matrix(-monitor.f)
+        self.kkt = Kkt(layout, F)
+        self.tau = 1.0
+        self.seen: dict[str, np.ndarray] = {}
+
+    def A(self, u: Any, v: Any, alpha: float = 1.0, beta: float = 0.0, trans: str = "N") -> None:
+        u = view(u).copy()
+        product = self.F @ u if trans == "T" else u @ self.F
+        self.seen |= {"y": u, "Fy": product} if trans == "T" else {"z": u, "Fz": product}
+        _update(v, alpha, product, beta)
+
+    def G(self, u: Any, v: Any, alpha: float = 1.0, beta: float = 0.0, trans: str = "N") -> None:
+        if trans == "T":
+            product = self.layout.sample(view(u))
+            self.seen |= {"X": view(u).copy(), "samples": product}
+        else:
+            product = self.layout.lift(view(u))
+            self.seen |= {"lifted": product, "mismatch": view(v)}  # once conelp has added the slack
+        _update(v, -alpha, product, beta)
+
+    def xaxpy(self, u: Any, v: Any, alpha: float = 1.0) -> None:
+        if u is self.c and alpha < 0:
+            self.tau = -alpha
+        blas.axpy(u, v, alpha)
+
+    def iterate(self) -> Iterate:
+        seen, tau, monitor = self.seen, self.tau, self.monitor
+        mismatch = seen["mismatch"] / tau
+        return Iterate(
+            x=-seen["y"] / tau,
+            z=seen["z"] / tau,
+            X=seen["X"] / tau,
+            slack=mismatch + seen["lifted"] / tau,
+            residual=(seen["samples"] - seen["Fy"]) / tau + monitor.f,
+            gradient=seen["Fz"] / tau + monitor.w,
+            mismatch=mismatch,
+        )
+
+    def kktsolver(self, W: dict[str, Any]) -> Callable[..., None]:
+        at = self.iterate()
+        if self.monitor.observe(at):
+            raise _Finished
+        self.kkt.factor(W)
+        residual, gradient, Fy, z = (
+            np.sqrt(v @ v) for v in (at.residual, at.gradient, self.seen["Fy"], self.seen["z"])
+        )
+        self.kkt.tolerances = (
+            _STEP_ACCURACY * self.tau * residual + _ROUNDING * Fy,
+            _STEP_ACCURACY * self.tau * gradient + _ROUNDING * z,
+        )
+        return self.kkt.solve
+
+
+def _update(target: Any, alpha: float, product: np.ndarray, beta: float) -> None:
+    v = view(target)
+    v[:] = alpha * product + beta * v if beta else alpha * product
+
+
+def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray, monitor: Monitor) -> None:
+    """Iterate from x = `start` until the monitor holds an outcome."""
+    hooks = _Hooks(layout, F, monitor)
+    X, slack = _starting_cones(layout, F @ start + monitor.f, monitor.w)
+    try:
+        solvers.conelp(
+            hooks.c,
+            hooks.G,
+            matrix(0.0, (len(X), 1)),
+            layout.dims,
+            hooks.A,
+            matrix(-monitor.w, (len(start), 1), "d"),
+            primalstart={"x": matrix(0.0, (len(F), 1)), "s": matrix(slack)},
+            dualstart={"y": matrix(-start, (len(start), 1), "d"), "z": matrix(X)},
+            kktsolver=hooks.kktsolver,
+            xaxpy=hooks.xaxpy,
+            options=_NEVER | {"show_progress": False, "refinement": 0},
+        )
+        # conelp returns by itself on a residual of exactly zero, or when a factorisation fails.
+        if not monitor.observe(hooks.iterate()):
+            monitor.break_down("the KKT matrix became singular")
+    except _Finished:
+        pass
+    except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError
+        monitor.break_down(f"the interior-point method broke down ({error})")
+
+
+def _starting_cones(
+    layout: Layout, values: np.ndarray, w: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Multiples of the identity for X and for the slack."""
+    import os
+
+    return float(os.environ.get("X0", 1)) * max(abs(values).max(), 1.0) * layout.identity, float(
+        os.environ.get("S0", 1)
+    ) * layout.identity

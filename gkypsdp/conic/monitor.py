@@ -1,0 +1,129 @@
+"""Judging the iterates of the scaled program: measures, the best so far, and when to stop.
+
+conelp's own test uses norms that depend on the scaling. The one here compares each residual with
+the terms that it is the sum of, and bounds the error in the objective to first order.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problem.options import Options
+from ..problem.progress import Progress
+from ..problem.result import Status, Step
+from .layout import Layout
+
+MAXITERS = 50
+ABSTOL = 1e-6
+
+_VANISHED = 1e-6  # terms below this share of their natural size count as zero
+_RAY = 1e-10  # a ray this exact rules out solutions up to 1e10 times the natural size
+_NEAR = 1e4  # within this factor of the tolerances, an iterate is `optimal_inaccurate`
+_PROGRESS = 0.8  # an iteration must shrink some measure by this factor to count
+_PATIENCE = (12, 3)  # idle iterations before a stall is declared: far from a solution, and near
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """One iterate of conelp's self-dual embedding, divided by its tau."""
+
+    x: np.ndarray
+    z: np.ndarray
+    X: np.ndarray
+    slack: np.ndarray
+    residual: np.ndarray  # F x + f + sample(X)
+    gradient: np.ndarray  # F'z + w
+    mismatch: np.ndarray  # slack - lift(z)
+
+
+class Monitor:
+    """Watches the program min `offset` + w'x, whose cost is in multiples of the user's `unit`."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        F: np.ndarray,
+        f: np.ndarray,
+        cost: tuple[np.ndarray, float, float],
+        options: Options,
+        progress: Progress,
+    ) -> None:
+        self.layout, self.f, self.options, self.progress = layout, f, options, progress
+        self.w, self.offset, self.unit = cost
+        self._sizes = abs(F), abs(f)
+        self.best: Iterate | None = None
+        self.best_step: Step | None = None
+        self.status: Status | None = None
+        self.reason = ""
+        self._merit, self._records, self._idle, self._count = np.inf, np.full(3, np.inf), 0, 0
+        self._small = False
+
+    def observe(self, at: Iterate) -> bool:
+        """Record an iterate. True if the solve is over, with its outcome in `status`."""
+        step, merit, small = self._measure(at)
+        self.progress.record(step)
+        rays = self._rays(at)
+        if merit < self._merit or self.best is None:
+            self.best, self.best_step, self._merit, self._small = at, step, merit, small
+        measures = np.array([merit, *rays])
+        self._idle = 0 if (measures < _PROGRESS * self._records).any() else self._idle + 1
+        self._records = np.fmin(self._records, measures)
+        self._count += 1
+        if merit <= 1:
+            self.status = "optimal"
+        elif min(rays) <= _RAY:
+            self.best, self.status = at, "infeasible" if rays[0] <= rays[1] else "unbounded"
+        elif self._count > (self.options.maxiters or MAXITERS):
+            self.status, self.reason = "user_limit", "the iteration limit was reached"
+        elif np.isnan(merit):
+            self.break_down("the iterates overflowed")
+        elif self._idle >= _PATIENCE[bool(self._merit <= _NEAR)]:
+            self.break_down("the iterations stalled")
+        return self.status is not None
+
+    def break_down(self, reason: str) -> None:
+        """End with the best iterate, which may still be good enough."""
+        if self._small:
+            self.status = "optimal"
+        else:
+            self.status = "optimal_inaccurate" if self._merit <= _NEAR else "solver_error"
+            self.reason = reason
+
+    def _measure(self, at: Iterate) -> tuple[Step, float, bool]:
+        """The table's row; its worst ratio to a tolerance; and whether a default abstol holds."""
+        F, f = self._sizes
+        options, weights = self.options, self.layout.weights
+        terms = self.layout.largest(F @ abs(at.x) + f)
+        dfeas = float((self.layout.largest(abs(at.residual)) / np.maximum(terms, _VANISHED)).max())
+        Pobj = Dobj = self.offset
+        pfeas = error = 0.0
+        if self.w.any():  # otherwise z = 0 is an exact dual solution
+            Pobj, Dobj = Pobj + self.w @ at.x, Dobj + self.f @ at.z
+            pfeas = max(
+                abs(at.gradient).max() / max((abs(at.z) @ F).max(), 1.0),
+                abs(at.mismatch * (weights > 0)).max() / abs(at.slack * self.layout.identity).max(),
+            )
+            X = weights * at.X
+            error = X @ at.slack + abs(X @ at.mismatch)
+            error += abs(at.z) @ abs(at.residual) + abs(at.x) @ abs(at.gradient)
+        relgap = error / abs(Pobj) if Pobj else (np.inf if error else 0.0)
+        abstol = ABSTOL * _VANISHED if options.abstol is None else options.abstol / self.unit
+        infeasibility = max(pfeas / options.pfeastol, dfeas / options.dfeastol)
+        gap = min(relgap / options.reltol, error / abstol if abstol else np.inf)
+        # An optimum that is zero, or the small difference of its terms, has no relative accuracy.
+        gross = abs(self.offset) + abs(self.w) @ abs(at.x)
+        small = error <= ABSTOL * gross or max(abs(Pobj), error) <= ABSTOL * 1e-3
+        small = bool(small and infeasibility <= 1 and options.abstol is None)
+        small &= abs(Pobj) <= 1e-2 * gross or gross <= ABSTOL
+        unit = self.unit
+        step = Step(pfeas, dfeas, Pobj * unit, Dobj * unit, relgap, error * unit)
+        return step, float(np.maximum(infeasibility, gap)), small
+
+    def _rays(self, at: Iterate) -> tuple[float, float]:
+        """The residuals of z as a proof of infeasibility, and of x as one of unboundedness."""
+        rise, fall = self.f @ at.z, -self.w @ at.x
+        dual = (
+            abs(at.gradient - self.w).max(initial=0) + abs(at.mismatch * self.layout.weights).max()
+        )
+        primal = abs(at.residual - self.f).max()
+        return dual / rise if rise > 0 else np.inf, primal / fall if fall > 0 else np.inf

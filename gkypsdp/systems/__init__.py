@@ -1,0 +1,1 @@
+"""Linear systems: frequency response, worst frequency, and matrix equations."""
