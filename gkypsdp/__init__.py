@@ -1,7 +1,63 @@
-"""A solver for semidefinite programs from the generalized KYP lemma."""
+"""A solver for semidefinite programs from the generalized KYP lemma.
 
-from .problem.errors import GkypsdpWarning, InputError
-from .problem.struct import Struct, vec
+Start with `gkypsdp_solver`, or with `gkypsdp.design` to state a problem in an engineer's terms.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .version import __version__
 
-__all__ = ["GkypsdpWarning", "InputError", "Struct", "__version__", "vec"]
+if TYPE_CHECKING:
+    from . import design
+    from .matlab import load_problem, save_problem, save_result
+    from .problem.errors import GkypsdpWarning, InputError
+    from .problem.struct import Struct, vec
+    from .solver import gkypsdp_solver
+    from .sweep import solve_many
+    from .verify.check import check
+    from .verify.multipliers import certificate
+
+__all__ = [
+    "GkypsdpWarning",
+    "InputError",
+    "Struct",
+    "__version__",
+    "certificate",
+    "check",
+    "design",
+    "gkypsdp_solver",
+    "load_problem",
+    "save_problem",
+    "save_result",
+    "solve_many",
+    "vec",
+]
+
+# Names load on first use: each call from MATLAB starts Python anew and pays for every import.
+_HOMES = {
+    "GkypsdpWarning": "problem.errors",
+    "InputError": "problem.errors",
+    "Struct": "problem.struct",
+    "certificate": "verify.multipliers",
+    "check": "verify.check",
+    "gkypsdp_solver": "solver",
+    "load_problem": "matlab",
+    "save_problem": "matlab",
+    "save_result": "matlab",
+    "solve_many": "sweep",
+    "vec": "problem.struct",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "design":
+        return import_module(".design", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

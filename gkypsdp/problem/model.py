@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .band import Band, Interval
-from .terms import Terms
+from .terms import Terms, multiply
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,12 @@ class Constraint:
     def at(self, x: np.ndarray) -> np.ndarray:
         """M(x) + N."""
         return self.M.at(x) + self.N
+
+    def constant(self, V: np.ndarray) -> np.ndarray:
+        """v^H N v for each column of V."""
+        used = np.flatnonzero(self.N.any(axis=0))  # a filter's N is one corner of a large matrix
+        N, V = (self.N[np.ix_(used, used)], V[used]) if 2 * len(used) < len(V) else (self.N, V)
+        return np.einsum("ik,ik->k", V.conj(), multiply(N, V)).real
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,20 +39,16 @@ class Terms(ABC):
         """trace(M_j Z) for every j and a Hermitian Z."""
 
     @abstractmethod
-    def _products(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
-        """u_k^H M_j v_k at [k, j], for the M_j as they are stored."""
+    def quadratic(self, V: np.ndarray) -> np.ndarray:
+        """v_k^H M_j v_k at [k, j], for the columns v_k of V."""
+
+    @abstractmethod
+    def left_products(self, s: np.ndarray) -> np.ndarray:
+        """The rows s^H M_j."""
 
     def matrix(self, j: int) -> np.ndarray:
         """M_j, dense and Hermitian."""
         return self.at(np.eye(1, len(self.norms), j)[0])
-
-    def quadratic(self, V: np.ndarray) -> np.ndarray:
-        """v_k^H M_j v_k at [k, j], for the columns v_k of V."""
-        return self._products(V, V).real
-
-    def bilinear(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
-        """u_k^H M_j v_k at [k, j], for the columns u_k of U and v_k of V."""
-        return (self._products(U, V) + self._products(V, U).conj()) / 2
 
 
 class SparseTerms(Terms):
@@ -78,13 +74,20 @@ class SparseTerms(Terms):
     def adjoint(self, Z: np.ndarray) -> np.ndarray:
         return (self._values @ Z[self._columns, self._rows]).real
 
-    def _products(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
-        out = np.empty((V.shape[1], len(self.norms)), complex)
+    def quadratic(self, V: np.ndarray) -> np.ndarray:
+        out = np.empty((V.shape[1], len(self.norms)))
         step = max(_WORKSPACE // max(len(self._rows), 1), 1)
         for k in range(0, V.shape[1], step):
-            some = slice(k, k + step)
-            out[some] = (self._values @ (U[self._rows, some].conj() * V[self._columns, some])).T
+            products = V[self._rows, k : k + step].conj() * V[self._columns, k : k + step]
+            out[k : k + step] = (self._values @ (products.real if self.real else products)).real.T
         return out
+
+    def left_products(self, s: np.ndarray) -> np.ndarray:
+        entries, shape = np.arange(len(self._rows)), (len(self._rows), self.order)
+        direct = sp.csr_array((s.conj()[self._rows], (entries, self._columns)), shape)
+        mirrored = sp.csr_array((s[self._columns], (entries, self._rows)), shape)
+        total = (self._values @ direct + (self._values @ mirrored).conj()) / 2
+        return total.toarray() if sp.issparse(total) else total
 
 
 class DenseTerms(Terms):
@@ -108,10 +111,10 @@ class DenseTerms(Terms):
     def adjoint(self, Z: np.ndarray) -> np.ndarray:
         return ((Z.real if self.real else Z).ravel() @ self._columns).real
 
-    def _products(self, U: np.ndarray, V: np.ndarray) -> np.ndarray:
-        left = np.ascontiguousarray(U.conj(), complex)
-        each = [np.einsum("ik,ik->k", multiply(M, left), V) for M in self._transposes]
-        return np.array(each).reshape(len(self.norms), V.shape[1]).T
+    def left_products(self, s: np.ndarray) -> np.ndarray:
+        used = np.flatnonzero(s)
+        direct = self._transposes[:, :, used] @ s[used].conj()
+        return (direct + (s[used] @ self._transposes[:, used, :]).conj()) / 2
 
     def quadratic(self, V: np.ndarray) -> np.ndarray:
         """As `Terms.quadratic`. For real terms, one product with the lower triangles:
@@ -121,7 +124,9 @@ class DenseTerms(Terms):
         That is order^2 flops for each sample and term, a quarter of those in forming M v.
         """
         if not self.real or min(len(self.norms), V.shape[1]) < _MANY_TERMS:
-            return super().quadratic(V)
+            left = np.ascontiguousarray(V.conj())
+            each = [np.einsum("ik,ik->k", multiply(M, left), V).real for M in self._transposes]
+            return np.array(each).reshape(len(self.norms), V.shape[1]).T
         parts = np.stack([V.real.T, V.imag.T], axis=1)
         tiles = [slice(start, start + _TILE) for start in range(0, self.order, _TILE)]
 

@@ -22,6 +22,11 @@ def response_of(plant: Plant) -> "Response":
     return _responses[plant]
 
 
+def input_rank(plant: Plant) -> int:
+    """`Response.dynamic_inputs`, without the price of a Schur form."""
+    return _factor_inputs(plant.B)[0].shape[1]
+
+
 class Response:
     """A balanced Schur form diag(scale)^-1 A diag(scale) = Z T Z^H, real for a real A.
 
@@ -49,7 +54,8 @@ class Response:
             T = A[self._order, self._order]
         self._T = np.ascontiguousarray(T)
         self.B = B / self.scale[:, None]
-        self.drive, self.mix = _factor_inputs(self.B)
+        drive, self.mix = _factor_inputs(B)
+        self.drive = drive / self.scale[:, None]
         self.rounding = 0.0 if self._Z is None else 4 * EPS * float(abs(T).sum(axis=1).max())
 
         self.poles = np.diag(T).astype(complex)

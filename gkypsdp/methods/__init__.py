@@ -1,0 +1,1 @@
+"""The methods, all with the signature in `method.py`. `choice.py` picks among them."""

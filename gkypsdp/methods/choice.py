@@ -1,0 +1,67 @@
+"""Which methods to try, and in what order."""
+
+from collections.abc import Iterator
+from importlib import import_module
+
+from ..problem.errors import InputError
+from ..problem.model import Problem
+from ..problem.options import Options
+from ..systems.response import input_rank
+from .memory import memory_limit
+from .method import Method
+
+_MODULES = {"sampled": "sampled", "lmi": "lmi"}
+_AFFORDABLE = 1.0  # estimated seconds below which `sampled` is not worth replacing
+_FALLBACK_SECONDS = 60.0  # a second method is tried if it is this cheap, or not much dearer
+_FALLBACK_FACTOR = 10.0
+
+
+def method_named(name: str) -> Method:
+    """A method, imported when it is first needed."""
+    if name not in _MODULES:
+        raise InputError(f"opt.method = {name!r} is not available.")
+    return import_module(f"{__package__}.{_MODULES[name]}").METHOD
+
+
+def candidates(problem: Problem, options: Options) -> Iterator[Method]:
+    """The method asked for or, for `auto`, those that apply, the most promising first."""
+    limit = memory_limit(options)
+
+    def usable(method: Method) -> bool:
+        return not method.obstacle(problem, options) and method.memory(problem, options) <= limit
+
+    first = method_named("sampled" if options.method == "auto" else options.method)
+    if options.method != "auto":
+        if not usable(first):
+            others = [name for name in _MODULES if usable(method_named(name))]
+            raise InputError(_refusal(first, problem, options, others))
+        yield first
+        return
+    tried: list[Method] = []
+    one_input = all(input_rank(c.plant) <= 1 for c in problem.constraints)
+    if usable(first) and (one_input or first.seconds(problem, options) <= _AFFORDABLE):
+        tried.append(first)
+        yield first
+    methods = [method_named(name) for name in _MODULES]
+    for method in sorted(filter(usable, methods), key=lambda m: m.seconds(problem, options)):
+        budget = _FALLBACK_FACTOR * tried[0].seconds(problem, options) if tried else float("inf")
+        if method not in tried and method.seconds(problem, options) <= max(
+            budget, _FALLBACK_SECONDS
+        ):
+            tried.append(method)
+            yield method
+    if not tried:
+        applicable = [method for method in methods if not method.obstacle(problem, options)]
+        leanest = min(applicable, key=lambda method: method.memory(problem, options))
+        raise InputError(_refusal(leanest, problem, options, []))
+
+
+def _refusal(method: Method, problem: Problem, options: Options, others: list[str]) -> str:
+    remedy = f"Set opt.method to {' or '.join(map(repr, others))}" if others else ""
+    if obstacle := method.obstacle(problem, options):
+        return f"Method {method.name!r} does not apply: {obstacle}. {remedy or 'Try auto'}."
+    return (
+        f"Method {method.name!r} would need about {method.memory(problem, options) / 1e9:.3g} GB "
+        f"of memory, and the limit is {memory_limit(options) / 1e9:.3g} GB. "
+        f"{remedy or 'Reduce the order of the model'}, or raise opt.maxmemory (bytes)."
+    )

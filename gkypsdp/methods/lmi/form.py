@@ -1,0 +1,119 @@
+"""The inequality form, in the variables x and the entries of every P and Q."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...conic.lmis import linear_rows
+from ...problem.model import Constraint, Problem
+from ...problem.result import Result
+
+
+def _imposed(constraint: Constraint) -> bool:
+    return bool(constraint.intervals) or constraint.involves_P
+
+
+def _has_Q(constraint: Constraint) -> bool:
+    needed = constraint.involves_P or not constraint.band.whole
+    return constraint.n > 0 and needed and bool(constraint.band.Psi.any())
+
+
+def _is_real(constraint: Constraint) -> bool:
+    band = _has_Q(constraint) and np.iscomplexobj(constraint.band.Psi)
+    return constraint.even and not band and not np.iscomplexobj(constraint.Pcost)
+
+
+def _entries(constraint: Constraint) -> int:
+    """The number of real variables in its P."""
+    n = constraint.n
+    return n * (n + 1) // 2 if _is_real(constraint) else n * n
+
+
+def dimensions(problem: Problem) -> tuple[int, int, int]:
+    """The numbers of variables, of equations, and of entries in the real cones."""
+    variables, orders = problem.p, []
+    for c in filter(_imposed, problem.constraints):
+        variables += _entries(c) * (1 + _has_Q(c))
+        sides = [c.n + c.m] + [c.n] * (_has_Q(c) + c.Ppositive)
+        orders += [side * (1 if _is_real(c) else 2) for side in sides]
+    return variables, sum(d * (d + 1) // 2 for d in orders), sum(d * d for d in orders)
+
+
+def hermitian_basis(n: int, real: bool) -> np.ndarray:
+    """A basis of the symmetric or the Hermitian matrices of order n, along the first axis."""
+    parts = []
+    for value, diagonal in [(1.0, 0)] if real else [(1.0, 0), (1j, -1)]:
+        rows, columns = np.tril_indices(n, diagonal)
+        part, k = np.zeros((len(rows), n, n), type(value)), np.arange(len(rows))
+        part[k, rows, columns], part[k, columns, rows] = value, np.conj(value)
+        parts.append(part)
+    return np.concatenate(parts)
+
+
+def kyp_term(constraint: Constraint, Phi: np.ndarray, P: np.ndarray) -> np.ndarray:
+    """[A B; I 0]^H (Phi kron P) [A B; I 0], for one P or a stack."""
+    n, plant = constraint.n, constraint.plant
+    rows = np.hstack([plant.A, plant.B]), np.eye(n, n + constraint.m)
+    halves = [P @ (Phi[i, 0] * rows[0] + Phi[i, 1] * rows[1]) for i in (0, 1)]
+    return rows[0].conj().T @ halves[0] + rows[1].T @ halves[1]
+
+
+class LmiForm:
+    """A problem's LMIs and side constraints, in the format of `solve_lmis`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, p = problem, problem.p
+        self.w = np.zeros(dimensions(problem)[0])
+        self.w[:p] = problem.w
+        self.lmis: list[np.ndarray] = []
+        self._first: dict[int, tuple[int, slice]] = {}  # a constraint's first LMI, and its P
+        self._next = p
+        for i, constraint in enumerate(problem.constraints):
+            if _imposed(constraint):
+                self._add(i, constraint)
+        padding = ((0, 0), (0, len(self.w) - p))
+        inequalities, self.equalities = (
+            replace(rows, matrix=np.pad(rows.matrix, padding))
+            for rows in (problem.inequalities, problem.equalities)
+        )
+        self.rows = linear_rows(inequalities)
+
+    def _add(self, i: int, c: Constraint) -> None:
+        basis = hermitian_basis(c.n, _is_real(c))
+        P = self._variables(len(basis))
+        self._first[i] = len(self.lmis), P
+        terms = self._new_lmi(c.n + c.m, basis.dtype)
+        for j in np.flatnonzero(c.M.norms):
+            terms[j] = c.M.matrix(j)
+        terms[P], terms[-1] = kyp_term(c, c.band.Phi, basis), c.N
+        if _has_Q(c):
+            Q = self._variables(len(basis))
+            terms[Q] = kyp_term(c, c.band.Psi, basis)
+            self._new_lmi(c.n, basis.dtype)[Q] = -basis
+        if c.Ppositive:
+            self._new_lmi(c.n, basis.dtype)[P] = -basis
+        if c.Pcost is not None:
+            self.w[P] = np.einsum("ab,kba->k", c.Pcost, basis).real
+
+    def _variables(self, count: int) -> slice:
+        self._next += count
+        return slice(self._next - count, self._next)
+
+    def _new_lmi(self, order: int, dtype: np.dtype) -> np.ndarray:
+        """Append an LMI of zeros, and return a view with its terms along the first axis."""
+        terms = np.zeros((len(self.w) + 1, order, order), dtype)
+        self.lmis.append(np.moveaxis(terms, 0, 2))
+        return terms
+
+    def in_user_terms(self, result: Result) -> Result:
+        """Split the variables into x and the P's; for `unbounded`, the P's are the ray's."""
+        variables = result.ray if result.status == "unbounded" else result.x
+        z, P = [], []
+        for i, c in enumerate(self.problem.constraints):
+            first, entries = self._first.get(i, (None, None))
+            z.append(np.zeros(0) if first is None or not result.z else result.z[first])
+            basis = hermitian_basis(c.n, _is_real(c))
+            P.append(np.tensordot(variables[entries], basis, 1) if entries and c.n else None)
+        p = self.problem.p
+        found = tuple(z) if result.z else ()
+        return replace(result, x=result.x[:p], ray=result.ray[:p], z=found, P=tuple(P))

@@ -1,0 +1,90 @@
+"""The sampled form, solved by the low-rank interior-point method."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...conic.lmis import linear_rows
+from ...conic.pieces import LinearPiece, Piece
+from ...conic.program import Program, solve_program
+from ...conic.scaling import variable_sizes
+from ...problem.model import Problem
+from ...problem.options import Options
+from ...problem.progress import Progress
+from ...problem.result import Result
+from ...systems.response import input_rank
+from ..memory import memory_limit
+from ..method import Method
+from .estimates import matrix_memory, memory, seconds
+from .forms import sample_constraints
+from .samples import Care, Samples
+
+_LADDER = (
+    Care(tolerance=1e-9),
+    Care(tolerance=1e-12, local=True, tighter=1e-1),
+    Care(tolerance=1e-12, local=True, tighter=1e-2, resize=True),
+)
+_SHRINK = 1e-8  # how far below its natural size the last x may take a variable's scale
+_NOISE = 5.0  # the bound on the pieces' error is loose, so it may exceed the gap by this factor
+
+
+def _obstacle(problem: Problem, _options: Options) -> str | None:
+    if problem.involves_P:
+        return "sampling removes P, which prob.Pcost and prob.Ppositive need"
+    return None
+
+
+def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterator[Result]:
+    ladder: tuple[Care, ...] = _LADDER
+    # For several inputs the careful form is dear, and `auto` has cheaper methods to turn to.
+    if any(input_rank(c.plant) > 1 for c in problem.constraints) and (
+        options.method == "auto" or matrix_memory(problem) > memory_limit(options)
+    ):
+        ladder = ladder[:1]
+    x = np.zeros(problem.p)
+    for care in ladder:
+        try:
+            result = _attempt(problem, options, progress, care, x)
+        except np.linalg.LinAlgError as error:
+            result = Result("solver_error", x, reason=f"sampling failed ({error})")
+        x = result.x
+        yield result
+
+
+def _attempt(
+    problem: Problem, options: Options, progress: Progress, care: Care, last: np.ndarray
+) -> Result:
+    rows, samples = linear_rows(problem.inequalities), sample_constraints(problem, options, care)
+    flat = [one for some in samples for one in some]
+    tables = [one.table for one in flat if not len(one.rows)]
+    sizes = variable_sizes(tables, np.vstack([rows, *(one.rows for one in flat)]))
+    if care.resize and np.isfinite(last).all() and last.any():
+        sizes = np.maximum(abs(last), _SHRINK * sizes)
+    pieces = {one: one.pieces(sizes) for one in flat}
+    listed = [piece for some in pieces.values() for piece in some]
+    program = Program(problem.w, [*listed, LinearPiece(rows)], problem.equalities, sizes)
+    stricter = replace(options, dfeastol=options.dfeastol * care.tighter)
+    result = solve_program(program, stricter, progress)
+    if not result.z:
+        return result
+    multipliers = iter(result.z)
+    z = {one: np.concatenate([next(multipliers) for _ in pieces[one]]) for one in flat}
+    joined = tuple(np.concatenate([np.zeros(0), *(z[one] for one in some)]) for some in samples)
+    result = replace(result, z=joined)
+    if result.status == "optimal":
+        noise = sum(_noise(one, pieces[one], z[one], result.x) for one in flat)
+        gap = min(step.absgap for step in result.steps)
+        if noise > _NOISE * max(options.reltol * abs(result.Pobj), options.abstol or 0, gap):
+            reason = f"the samples fix the cost only to {noise:.1e}"
+            return replace(result, status="optimal_inaccurate", reason=reason)
+    return result
+
+
+def _noise(samples: Samples, pieces: list[Piece], z: np.ndarray, x: np.ndarray) -> float:
+    """How far the error in the pieces may have moved the optimal cost, to first order."""
+    largest = np.max([abs(piece.values).max(axis=0) for piece in pieces], axis=0)
+    return samples.error * float(abs(z).sum() * np.linalg.norm(largest * np.append(x, 1.0)))
+
+
+METHOD = Method("sampled", _obstacle, seconds, memory, _attempts)

@@ -1,0 +1,49 @@
+"""An orthonormal model of a plant on the unit circle."""
+
+import numpy as np
+
+from ...problem.model import Plant
+from ...systems.response import response_of
+
+_UNCONTROLLABLE = 1e-12  # the staircase's tolerance: modes driven less than this cannot be moved
+_SILENT = 1e-14  # states with less than this share of the largest response are rounding
+
+
+def input_balanced(
+    plant: Plant, chart: np.ndarray, inputs: np.ndarray, radius: float, roh: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A pair (A, B) with A A^H + B B^H = I, and the basis that takes its V(z) to the plant's.
+
+    `chart` maps [lambda; 1] to a multiple of [z; 1], and `inputs` scales B's columns. Feedback
+    with the input weight `roh` is applied only if a pole lies beyond `radius`.
+    """
+    from ...systems import slicot  # slycot is slow to import, and the main path does without it
+
+    response = response_of(plant)
+    (n, m), chart = (
+        plant.B.shape,
+        chart.real if not abs(chart.imag).max() > 1e-15 * abs(chart).max() else chart,
+    )
+    B = response.B * inputs
+    gain = np.linalg.norm(B, 2) * abs(chart[0, 0] / (abs(chart[:, 1]).max()))
+    rows = np.hstack([response.A, B / gain]), np.eye(n, n + m)
+    ahead, behind = (row[0] * rows[0] + row[1] * rows[1] for row in chart)
+    # The columns of V solve ahead v = z behind v. Rotate v until behind is [K 0].
+    rotation, triangle = np.linalg.qr(behind.conj().T, mode="complete")
+    A, B = np.hsplit(np.linalg.solve(triangle[:n].conj().T, ahead @ rotation), [n])
+    basis = np.concatenate([response.scale * gain, inputs])[:, None] * rotation
+    states, controls = np.hsplit(basis, [n])
+
+    if abs(np.linalg.eigvals(A)).max() > radius:
+        reached = slicot.controllable_basis(A, B, _UNCONTROLLABLE)
+        A, B, states = reached.conj().T @ A @ reached, reached.conj().T @ B, states @ reached
+        K = slicot.discrete_lqr(A, B, roh)
+        A, states = A + B @ K, states + controls @ K
+
+    # With the Gramian's factor U S, [U^H A U S, U^H B] = S [A B] for the balanced pair. S may be
+    # nearly singular, so the pair comes from orthonormalising those rows, never from S^-1.
+    U, S, _ = np.linalg.svd(slicot.gramian_factor(A, B))
+    U, S = U[:, S > _SILENT * S[0]], S[S > _SILENT * S[0]]
+    Q, R = np.linalg.qr((U.conj().T @ np.hstack([A @ U * S, B])).conj().T)
+    A, B = np.hsplit((Q * np.sign(R.diagonal())).conj().T, [len(S)])
+    return A, B, np.hstack([states @ U * S, controls])

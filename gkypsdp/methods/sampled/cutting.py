@@ -1,0 +1,144 @@
+"""Cutting a long band into pieces, each described to a tolerance by a few of the poles.
+
+cvxopt's time for a cone grows with the cube of its order, so many small cones beat one large one.
+On a short stretch the far poles add only a smooth part, which a few of them describe as well as
+all. The poles are ranked, and a piece keeps the fewest that reproduce random combinations of the
+constraint's terms between its nodes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .line import Line
+from .space import Interpolator, Space, Stretch, log_denominator, phase_points
+
+_NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
+_OVERHEAD = 12  # poles that even the shortest piece needs
+_REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
+_SHORTEST = 1.0  # nodes of the whole line in a piece that is accepted whatever its error
+
+
+@dataclass(frozen=True)
+class Degrees:
+    """Numbers of poles: the aim for a piece, its limit, and the limit for an uncut line."""
+
+    aim: int
+    most: int
+    uncut: int
+
+
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """Columns of functions of unit size: p / q at the line's nodes, s / sqrt|q| at every other."""
+
+    full: np.ndarray
+    roots: np.ndarray
+
+
+def cut(
+    line: Line, probes: Probes, degrees: Degrees, tolerance: float
+) -> tuple[list[Space], float]:
+    """Spaces that cover the line, and the largest error among them."""
+    whole = line.space
+    if len(whole.poles) <= _NEGLIGIBLE:
+        return [whole], 0.0
+    fitter = _Fitter(whole, probes, tolerance)
+    nodes = whole.nodes
+    # The nodes' own count keeps the measure increasing where the poles' phase stands still.
+    measure = line.workload - line.workload[0] + 0.02 * np.arange(len(nodes))
+    space, error = fitter.fit(line.stretch.low, line.stretch.high, degrees.uncut)
+    if error <= tolerance:
+        return [space], error
+    spaces: list[Space] = []
+    low, done, worst, step = line.stretch.low, 0.0, 0.0, 0.6 * (degrees.aim - _OVERHEAD)
+    step = min(step, measure[-1] / 2)
+    while low < line.stretch.high:
+        left = measure[-1] - done
+        parts = max(int(left / step + 0.85), 1)
+        reach = done + left / parts
+        high = line.stretch.high if parts == 1 else float(np.interp(reach, measure, nodes))
+        space, error = fitter.fit(low, high, degrees.most)
+        span = np.diff(np.interp([done, reach], measure, np.arange(len(nodes))))[0]
+        if not error <= tolerance and span > _SHORTEST:
+            step = 0.7 * left / parts
+            continue
+        spaces.append(space)
+        growth = (degrees.aim - _OVERHEAD) / max(len(space.poles) - _OVERHEAD, 1)
+        low, done, worst, step = high, reach, max(worst, error), min(growth, 2) * left / parts
+    return spaces, worst
+
+
+class _Fitter:
+    """Finds the smallest space that describes the probes on a stretch."""
+
+    def __init__(self, whole: Space, probes: Probes, tolerance: float) -> None:
+        self._whole, self._probes, self._tolerance = whole, probes, tolerance
+        poles = whole.poles
+        upper, real = poles[poles.imag > 0], np.sort(poles[poles.imag == 0])
+        pairs = np.vstack([np.column_stack([upper, upper.conj()]), real.reshape(-1, 2)])
+        self._pairs, self._counts = np.unique(pairs, axis=0, return_counts=True)
+
+    def fit(self, low: float, high: float, most: int) -> tuple[Space, float]:
+        """The space and its error, which exceeds the tolerance if `most` poles are too few."""
+        whole = self._whole
+        stretch = Stretch(low, high, float(np.median(abs(whole.poles - low))))
+        poles = self._ranked(stretch, most // 2)
+        sigma = stretch.sigma(poles)
+        v = phase_points(sigma, np.pi / 4)  # every other point can be a node, the rest test it
+        u = stretch.u(v)
+        angles = np.arctan2(v[:, None] + sigma.imag, sigma.real)
+        phases = angles.cumsum(axis=1) + 2 * np.arctan(v)[:, None]
+        logs = log_denominator(u, poles).cumsum(axis=1)
+        full = whole.interpolation(u) @ self._probes.full
+        roots = self._probes.roots
+        roots = whole.root_interpolation(u) @ roots if roots.size else roots
+
+        def places(degree: int) -> np.ndarray:
+            targets = np.pi / 2 * np.arange(1, degree + 2)
+            return np.interp(targets, phases[:, degree - 1], np.arange(len(v)))
+
+        def error(degree: int) -> float:
+            own, log_q = np.rint(places(degree)).astype(int), logs[:, degree - 1]
+            misses = [Interpolator(u[own], log_q[own]).matrix(u) @ full[own] - full]
+            if roots.size:
+                own = own[0::2]
+                spread = Interpolator(u[own], log_q[own] / 2).matrix(u, log_q / 2)
+                misses.append(spread @ roots[own] - roots)
+            return max(float(np.nan_to_num(abs(miss).max(), nan=np.inf)) for miss in misses)
+
+        failing, passing = 0, len(poles)
+        found = 0.0 if passing == len(whole.poles) else error(passing)
+        while found <= self._tolerance and passing - failing > 2:
+            degree = (failing + passing) // 4 * 2
+            if (miss := error(degree)) <= self._tolerance:
+                passing, found = degree, miss
+            else:
+                failing = degree
+        if passing == len(whole.poles) and (low, high) == (whole.stretch.low, whole.stretch.high):
+            return whole, 0.0
+        if not found <= self._tolerance:
+            return Space(stretch, poles, u[1::2]), found
+        return Space.of(stretch, poles[:passing]), found
+
+    def _ranked(self, stretch: Stretch, count: int) -> np.ndarray:
+        """The first pairs of poles in Leja's order: each is the one worst served so far.
+
+        A pole's part of a function is described by the chosen poles to within the product of
+        its pseudo-hyperbolic distances |sigma - s| / |sigma + conj(s)| from them.
+        """
+        sigma, left = stretch.sigma(self._pairs), self._counts.copy()
+        count = min(count, left.sum())
+        if len(sigma) == 1:
+            return np.tile(self._pairs[0], count)
+        score, order = abs((sigma - 1) / (sigma + 1)) + 1e-30, []
+        for _ in range(count):
+            best = score.argmax() // 2
+            order.append(best)
+            left[best] -= 1
+            a, b = sigma[best]
+            distance = abs((sigma - a) * (sigma - b) / ((sigma + a) * (sigma + b)))
+            score *= np.maximum(distance, _REPEATED**2)
+            if not left[best]:
+                score[best] = -1
+        return self._pairs[order].ravel()

@@ -1,0 +1,163 @@
+"""Sampling inside the band.
+
+Inputs that drive no state are *static*. With one dynamic input the constraint is
+
+    [a(u)  b(u)^H]
+    [b(u)  C     ] <= 0,
+
+where a is a p / q, C is constant, and b, once turned by the phase of its denominator, is an
+s / sqrt|q|. Then b and C, in real form, border the first Markov-Lukacs cone. Without static inputs
+only a remains. With several dynamic inputs a is a matrix, and each basis is repeated for each input.
+"""
+
+import numpy as np
+
+from ...conic.pieces import Cone, Piece, SampledPiece
+from ...conic.scaling import row_sizes
+from ...problem.model import Constraint
+from ...problem.terms import multiply
+from ...systems.response import response_of
+from .cutting import Degrees, Probes, cut
+from .line import Line
+from .samples import Samples, directions, real_samples
+from .space import Space
+
+# Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
+_SCALAR = Degrees(aim=42, most=52, uncut=60)
+_BORDERED = Degrees(aim=52, most=64, uncut=68)
+_MATRIX = Degrees(aim=24, most=30, uncut=30)
+_PROBES = 3  # one random combination could miss a term by chance, but hardly three
+_VANISHES = 1e-12  # a term this small at an end, beside its largest value, is zero there
+_ROUNDING = 1e-15  # the error of a piece that keeps every pole
+
+
+class InBandSamples(Samples):
+    """A constraint on one line, for one dynamic input and any static ones."""
+
+    def __init__(self, constraint: Constraint, line: Line, tolerance: float) -> None:
+        mix = response_of(constraint.plant).mix[0]
+        dynamic = int(abs(mix).argmax())
+        V = np.ascontiguousarray(line.frames[:, :, dynamic])
+        static = np.delete(
+            np.eye(constraint.m) - np.outer(np.eye(constraint.m)[dynamic], mix), dynamic, 1
+        )
+        static = np.vstack([np.zeros((constraint.n, static.shape[1])), static])
+        self._whole, self._a = line.space, quadratic_values(constraint, V)
+        self._b = np.zeros((len(self._a[0::2]), 0, self._a.shape[1]), complex)
+        self._C = np.zeros((0, 0, self._a.shape[1]), complex)
+        if static.size:
+            self._b = _couplings(constraint, static, V[:, 0::2] * np.exp(1j * line.phase[0::2]))
+            self._C = _couplings(constraint, static, static).transpose(1, 0, 2)
+        else:
+            self._a = _without_common_zeros(self._a, line)
+        self.table = _table(self._a, self._b, self._C)
+        probes = Probes(_probes(self._a), _probes(self._b))
+        self._spaces, error = cut(line, probes, _BORDERED if static.size else _SCALAR, tolerance)
+        self.error = max(error, _ROUNDING)
+
+    def pieces(self, sizes: np.ndarray) -> list[Piece]:
+        pieces: list[Piece] = []
+        for space in self._spaces:
+            a, b = self._a, self._b
+            if space is not self._whole:
+                a = self._whole.interpolation(space.nodes) @ a
+            if not self._C.size:
+                pieces.append(SampledPiece(a, tuple(Cone(R[:, None]) for R in space.bases)))
+                continue
+            if space is not self._whole:
+                spread = self._whole.root_interpolation(space.nodes[0::2])
+                b = multiply(spread, b.reshape(len(b), -1)).reshape(-1, *b.shape[1:])
+            d = row_sizes(self.table, sizes)
+            C = self._C / np.outer(d[1:], d[1:])[..., None]
+            pieces.append(_bordered(space, a / d[0] ** 2, b / (d[0] * d[1:, None]), C))
+        return pieces
+
+
+class MatrixSamples(Samples):
+    """A constraint on one line, for any inputs: exact but dear, as the cones grow with m."""
+
+    def __init__(self, constraint: Constraint, line: Line, tolerance: float) -> None:
+        self._constraint, self._line, self._tolerance = constraint, line, tolerance
+        V = line.frames
+        diagonal = quadratic_values(constraint, V.reshape(len(V), -1))
+        diagonal = abs(diagonal).reshape(-1, constraint.m, diagonal.shape[1]).max(axis=0)
+        self.table = np.eye(constraint.m)[..., None] * diagonal
+
+    def pieces(self, sizes: np.ndarray) -> list[Piece]:
+        whole, U = self._line.space, directions(self._constraint.m)
+        V = self._line.frames @ (U / row_sizes(self.table, sizes)[:, None])
+        values = quadratic_values(self._constraint, V.reshape(len(V), -1))
+        probes = Probes(_probes(values).reshape(len(whole.nodes), -1), np.zeros((0, 0)))
+        spaces, error = cut(self._line, probes, _MATRIX, self._tolerance)
+        self.error = max(error, _ROUNDING)
+        pieces: list[Piece] = []
+        for space in spaces:
+            local = whole.interpolation(space.nodes) @ values.reshape(len(whole.nodes), -1)
+            cones = [Cone(real_samples(np.kron(R, U), real_cone=False)) for R in space.bases]
+            pieces.append(SampledPiece(local.reshape(-1, values.shape[1]), tuple(cones)))
+        return pieces
+
+
+def quadratic_values(constraint: Constraint, V: np.ndarray) -> np.ndarray:
+    """[v^H M_j v, v^H N v] for each column of V."""
+    return np.column_stack([constraint.M.quadratic(V), constraint.constant(V)])
+
+
+def _couplings(constraint: Constraint, static: np.ndarray, V: np.ndarray) -> np.ndarray:
+    """s_i^H M_j v_k at [k, i, j], with N as the last j."""
+    each = []
+    for s in static.T:
+        rows = np.vstack([constraint.M.left_products(s), s.conj() @ constraint.N])
+        each.append(multiply(rows, V).T)
+    return np.stack(each, axis=1)
+
+
+def _table(a: np.ndarray, b: np.ndarray, C: np.ndarray) -> np.ndarray:
+    table = np.empty((len(C) + 1, len(C) + 1, a.shape[1]))
+    table[0, 0], table[1:, 1:] = abs(a).max(axis=0), abs(C)
+    table[0, 1:] = table[1:, 0] = abs(b).max(axis=0)
+    return table
+
+
+def _probes(values: np.ndarray) -> np.ndarray:
+    """Real random combinations of the terms, each term scaled to unit size first."""
+    if not values.size:
+        return np.zeros((0, 0))
+    sizes = abs(values).max(axis=0)
+    weights = np.random.default_rng(0).standard_normal((values.shape[-1], _PROBES))
+    mixed = (values / np.where(sizes > 0, sizes, 1)) @ weights
+    mixed = mixed.reshape(len(values), -1).view(float)
+    largest = abs(mixed).max(axis=0)
+    return mixed / np.where(largest > 0, np.maximum(largest, 1), 1)
+
+
+def _without_common_zeros(values: np.ndarray, line: Line) -> np.ndarray:
+    """Divide out a zero that all terms share at an end, where no x could have slack.
+
+    A strictly proper response at infinity is the usual case; a cancelled pole is another.
+    """
+    ends = line.space.interpolation(np.array([0.0, min(line.stretch.high, 1e100)]))
+    for end, factor in zip(ends, line.end_factors(), strict=True):
+        for _ in line.space.poles:
+            if not values.any() or (abs(end @ values) > _VANISHES * abs(values).max(axis=0)).any():
+                break
+            values = values / factor[:, None]
+    return values
+
+
+def _bordered(space: Space, a: np.ndarray, b: np.ndarray, C: np.ndarray) -> SampledPiece:
+    """The piece whose samples are the basis functions, alone and plus each border row."""
+    b = np.concatenate([b.real, b.imag], axis=1)
+    C = np.moveaxis(C, 2, 0)
+    C = np.moveaxis(np.block([[C.real, -C.imag], [C.imag, C.real]]), 0, 2)
+    (R1, R2), k, U = space.bases, len(C), directions(len(C), real=True)
+    crossed = (a[0::2, None] + 2 * b + C.diagonal().T) / 2
+    values = np.vstack([a, *crossed, np.einsum("ae,abj,be->ej", U, C, U)])
+    first, second = (
+        np.hstack(
+            [R, np.repeat(R[:, 0::2], k, axis=1) / np.sqrt(2), np.zeros((len(R), U.shape[1]))]
+        )
+        for R in (R1, R2)
+    )
+    border = np.hstack([np.zeros((k, len(a))), np.tile(np.eye(k), len(R1)) / np.sqrt(2), U])
+    return SampledPiece(values, (Cone(np.vstack([first, border])[:, None]), Cone(second[:, None])))

@@ -1,0 +1,83 @@
+"""What the forms of a constraint have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...conic.lmis import is_diagonal, lmi_piece
+from ...conic.pieces import Piece
+
+
+@dataclass(frozen=True)
+class Care:
+    """How careful an attempt is.
+
+    Attributes
+    ----------
+    tolerance : float
+        The relative error allowed when a piece drops far poles.
+    local : bool
+        Sample afresh wherever the terms change much in size, and inside the band for any m.
+    tighter : float
+        A factor on `dfeastol`.
+    resize : bool
+        Scale the variables by the last attempt's x.
+    """
+
+    tolerance: float
+    local: bool = False
+    tighter: float = 1.0
+    resize: bool = False
+
+
+class Samples(ABC):
+    """A constraint, or a part of its band, evaluated and ready to be scaled.
+
+    `table` holds the sizes of its terms, as `conic.scaling` wants them. `error` is how far its
+    pieces may be from the constraint, relative to the largest value of each term.
+    """
+
+    table: np.ndarray
+    error: float = 0.0
+
+    @property
+    def rows(self) -> np.ndarray:
+        """[F f] if this is a list of scalar inequalities, and no rows otherwise."""
+        return np.zeros((0, self.table.shape[2]))
+
+    @abstractmethod
+    def pieces(self, sizes: np.ndarray) -> list[Piece]:
+        """Its pieces, scaled for variables of the given sizes."""
+
+
+class PointSamples(Samples):
+    """A plain LMI: a constraint without dynamics, or with one frequency."""
+
+    def __init__(self, lmi: np.ndarray) -> None:
+        self._lmi, self.table = lmi, abs(lmi)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self._lmi.diagonal().T.real if is_diagonal(self._lmi) else super().rows
+
+    def pieces(self, sizes: np.ndarray) -> list[Piece]:
+        return [lmi_piece(self._lmi, sizes)]
+
+
+def directions(m: int, real: bool = False) -> np.ndarray:
+    """Columns u whose values u^H H u determine a Hermitian H of order m, or a real one."""
+    unit, (a, b) = np.eye(m), np.triu_indices(m, 1)
+    factors = [1.0] if real or m == 1 else [1.0, 1j]
+    return np.hstack([unit, *((unit[:, a] + f * unit[:, b]) / np.sqrt(2) for f in factors)])
+
+
+def real_samples(V: np.ndarray, real_cone: bool) -> np.ndarray:
+    """The R of a `Cone` whose samples are v^H X v for the complex columns v of V.
+
+    A real X sees Re v and Im v. A complex one is replaced by a real one of twice the order.
+    """
+    if real_cone:
+        return np.stack([V.real, V.imag], axis=1)
+    turned = [np.vstack([V.real, V.imag]), np.vstack([-V.imag, V.real])]
+    return np.stack(turned, axis=1) / np.sqrt(2)

@@ -1,0 +1,74 @@
+"""The main routine."""
+
+from typing import Any
+
+import numpy as np
+
+from .problem.errors import warn
+from .problem.options import read_options
+from .problem.progress import Progress
+from .problem.reading import read_problem
+from .problem.struct import Struct
+from .report import information, solution
+from .search import search
+from .threads import one_blas_thread
+
+
+def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
+    """Solve a semidefinite program from the generalized KYP lemma.
+
+    Minimise w'x subject to, for each constraint i,
+
+        [A B; I 0]^H (Phi kron P + Psi kron Q) [A B; I 0] + M(x) + N <= 0,    Q >= 0,
+
+    which means V^H (M(x) + N) V <= 0, V = [(lambda I - A)^-1 B; I], for every lambda on the curve
+    of Phi that lies in the band of Psi. docs/interface.md describes every field.
+
+    Parameters
+    ----------
+    prob : struct
+        A dict, a `Struct` or any object with the cost `w` and, with one entry a constraint, `A`,
+        `B`, `Phi`, `Psi`, `N` and `M`. Optional: `L`, `Aineq`, `bineq`, `Aeq`, `beq`, `lb`, `ub`,
+        `Pcost` and `Ppositive`.
+    opt : struct, optional
+        Any of `IPMsolver`, `sample`, `feasx`, `roh`, `maxiters`, `abstol`, `reltol`, `feastol`,
+        `pfeastol`, `dfeastol`, `verbose`, `method`, `maxmemory`, `barrier` and `executor`.
+
+    Returns
+    -------
+    sol : Struct
+        `x`, `z`, `Pobj`, `Dobj`, `P` and `certificate`.
+    info : Struct
+        `status`, `message`, `method`, `violation`, `worst_frequency`, `iters`, `ptime`, `stime`,
+        and the histories `pfeas`, `dfeas`, `absgap` and `relgap`.
+
+    Raises
+    ------
+    InputError
+        If a field is malformed, the method asked for does not apply, or memory would not suffice.
+
+    Warns
+    -----
+    GkypsdpWarning
+        If the status is not ``optimal``, or a field is unknown.
+
+    Examples
+    --------
+    The squared peak gain of 2 / (s + 1):
+
+    >>> prob = dict(w=1, A=-1, B=1, Phi=[[0, 1], [1, 0]], N=[[4, 0], [0, 0]], M=[0, 0, 0, -1])
+    >>> sol, info = gkypsdp_solver(prob, {"verbose": False})
+    >>> info.status, round(sol.Pobj, 4)
+    ('optimal', 4.0)
+    """
+    progress = Progress(verbose=False)
+    with one_blas_thread(), np.errstate(all="ignore"):  # overflow shows in the status instead
+        problem = read_problem(prob)
+        options = read_options(opt, problem.p)
+        progress.verbose = options.verbose
+        verdict = search(problem, options, progress)
+    sol, info = solution(problem, verdict), information(problem, verdict, progress)
+    progress.say(info.message)
+    if info.status != "optimal":
+        warn(info.message)
+    return sol, info

@@ -1,0 +1,1 @@
+"""Checks of a method's claims against the user's own data."""
