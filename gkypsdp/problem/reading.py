@@ -59,7 +59,8 @@ def canonical(prob: Any) -> Struct:
     data = Struct(w=loose.vector(given["w"], "prob.w"), L=_count(given))
     optional = [name for name in CELLS if name not in REQUIRED]
     present = [k for k in CELLS if k not in optional or not loose.is_empty(given.get(k))]
-    cells = {name: _cell(given[name], name, data.L) for name in present}
+    source = "" if not loose.is_empty(given.get("L")) else ", the length of prob.Phi"
+    cells = {name: _cell(given[name], name, data.L, source) for name in present}
     read = [
         _constraint({name: cell[i] for name, cell in cells.items()}, i, len(data.w))
         for i in range(data.L)
@@ -82,7 +83,7 @@ def _count(given: dict[str, Any]) -> int:
     return len(loose.entries(Phi, "prob.Phi") or [Phi]) if loose.depth(Phi) > 2 else 1
 
 
-def _cell(value: Any, name: str, count: int) -> list[Any]:
+def _cell(value: Any, name: str, count: int, source: str) -> list[Any]:
     entries = loose.entries(value, f"prob.{name}")
     if entries is None and name == "Ppositive":
         entries = list(loose.vector(value, "prob.Ppositive"))
@@ -93,8 +94,10 @@ def _cell(value: Any, name: str, count: int) -> list[Any]:
     deepest_bare = {"M": 4 if isinstance(value, np.ndarray) else 3, "Ppositive": 0}.get(name, 2)
     if count == 1 and loose.depth(value) <= deepest_bare:
         return [value]
+    if name == "Psi" and entries is None and not loose.dense(value, "prob.Psi").any():
+        return [None] * count
     found = "is one matrix" if entries is None else f"has {len(entries)} entries"
-    raise InputError(f"prob.{name} {found}; expected one entry for each of L = {count}.")
+    raise InputError(f"prob.{name} {found}; expected one entry for each of L = {count}{source}.")
 
 
 def _constraint(given: dict[str, Any], i: int, p: int) -> dict[str, Any]:
@@ -114,7 +117,8 @@ def _constraint(given: dict[str, Any], i: int, p: int) -> dict[str, Any]:
         raise InputError(
             f"{label('N', i)} has order {len(N)}; expected n + m = {n + m} for n = {n}, m = {m}."
         )
-    Phi = _two_by_two(given["Phi"], label("Phi", i))
+    plain_lmi = n == 0 and loose.is_empty(given["Phi"])  # without states, no curve matters
+    Phi = _two_by_two([[0, 1], [1, 0]] if plain_lmi else given["Phi"], label("Phi", i))
     unit = Phi / (abs(Phi).max() or 1.0)
     if not (unit[0, 0] * unit[1, 1]).real < abs(unit[0, 1]) ** 2:
         raise InputError(
@@ -197,7 +201,7 @@ def _columns(value: Any, name: str, n: int, m: int, p: int) -> Any:
 
 def _side_fields(given: dict[str, Any], p: int) -> dict[str, np.ndarray]:
     present = {name: given[name] for name in SIDE if not loose.is_empty(given.get(name))}
-    read = {}
+    read: dict[str, np.ndarray] = {}
     for left, right in (("Aineq", "bineq"), ("Aeq", "beq")):
         if (left in present) != (right in present):
             has, lacks = (left, right) if left in present else (right, left)

@@ -43,13 +43,16 @@ class Struct(dict[str, Any]):
         lines = [f"  {name!s:>{width}}: {_summary(value)}" for name, value in self.items()]
         return "\n".join(["Struct with fields:", *lines])
 
+    def __or__(self, other: Any) -> Any:
+        return Struct({**self, **other})
+
     def copy(self) -> "Struct":
         """A shallow copy."""
         return Struct(self)
 
 
 def _summary(value: Any) -> str:
-    if isinstance(value, dict):
+    if isinstance(value, dict) and not sp.issparse(value):
         return f"<struct: {', '.join(map(str, value))}>"
     if isinstance(value, list | tuple):
         if len(value) > _SHOWN_IN_FULL:
