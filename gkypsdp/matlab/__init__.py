@@ -1,0 +1,6 @@
+"""MATLAB's and Octave's files, and the gkypsdp_solver.m that calls this package."""
+
+from .loading import load_problem
+from .saving import save_problem, save_result
+
+__all__ = ["load_problem", "save_problem", "save_result"]

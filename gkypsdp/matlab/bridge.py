@@ -1,0 +1,49 @@
+"""The Python half of gkypsdp_solver.m.
+
+The environment variable GKYPSDP_CALL_FOLDER names a folder with `call.mat`, which holds prob and
+opt. The reply is `reply.mat` there. It holds `warnings`, and either `sol` and `info` or `failure`
+and `identifier`. Messages travel as UTF-8 bytes, since the readers disagree on other text.
+"""
+
+import os
+import sys
+import warnings
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import gkypsdp_solver
+from ..problem.errors import InputError
+from .saving import result_variables, write_variables
+from .workspace import open_workspace
+
+
+def answer(folder: Path) -> None:
+    """Solve the call in a folder, and write the reply beside it."""
+    reply: dict[str, Any]
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            with open_workspace(folder / "call.mat", inf) as workspace:
+                call = workspace.read(["prob", "opt"])
+            reply = result_variables(*gkypsdp_solver(call["prob"], call["opt"]))
+        except Exception as error:
+            kind = "input" if isinstance(error, InputError) else "python"
+            message = str(error) or type(error).__name__
+            reply = {"failure": _utf8(message), "identifier": f"gkypsdp:{kind}"}
+    reply["warnings"] = np.empty(len(caught), object)
+    for k, warning in enumerate(caught):
+        reply["warnings"][k] = _utf8(str(warning.message))
+    write_variables(folder / "reply.mat", reply)
+
+
+def _utf8(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode(errors="replace"), np.uint8)
+
+
+if __name__ == "__main__":
+    try:
+        answer(Path(os.environ["GKYPSDP_CALL_FOLDER"]))
+    except KeyboardInterrupt:
+        sys.exit(130)

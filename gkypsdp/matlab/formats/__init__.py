@@ -1,0 +1,1 @@
+"""Readers of saved workspaces. Each lists a file's variables without decoding any."""
