@@ -16,6 +16,7 @@ import numpy as np
 
 from .. import gkypsdp_solver
 from ..problem.errors import InputError
+from .loading import check_values
 from .saving import result_variables, write_variables
 from .workspace import open_workspace
 
@@ -27,6 +28,7 @@ def answer(folder: Path) -> None:
         try:
             with open_workspace(folder / "call.mat", inf) as workspace:
                 call = workspace.read(["prob", "opt"])
+            check_values(call["prob"], call["opt"], workspace.budget)
             reply = result_variables(*gkypsdp_solver(call["prob"], call["opt"]))
         except Exception as error:
             kind = "input" if isinstance(error, InputError) else "python"

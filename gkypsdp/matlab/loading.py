@@ -67,8 +67,7 @@ def load_problem(
             warn(f"The variable opt in {shown(path)} is not a struct and is ignored.")
         opt = {}
     prob = values[name] if name else values
-    _check_values("prob", {k: v for k, v in prob.items() if k in FIELDS}, workspace.budget)
-    _check_values("opt", {k: v for k, v in opt.items() if k in READERS}, workspace.budget)
+    check_values(prob, opt, workspace.budget)
     return canonical(prob), Struct({key: _squeezed(value) for key, value in opt.items()})
 
 
@@ -131,15 +130,28 @@ def _listed(names: dict[str, Variable] | list[str]) -> str:
     return shown(", ".join(list(names)[:_NAMES_SHOWN]) + more) or "no variables"
 
 
-def _check_values(name: str, fields: dict[str, Any], budget: Budget) -> None:
-    for field, content in fields.items():
-        for where, value in _leaves(f"{name}.{field}", content):
-            if isinstance(value, Opaque):
-                raise InputError(
-                    f"{where} is {shown(value.kind)}; expected numbers, or text in single quotes."
-                )
-            if sp.issparse(value) and field != "M":  # only M stays sparse
-                budget.charge_numbers(prod(value.shape), value.dtype.kind == "c")
+def check_values(prob: Any, opt: Any, budget: Budget) -> None:
+    """Refuse decoded values that the solver's own checks would misjudge, or meet too late."""
+    for name, struct, known in (("prob", prob, FIELDS), ("opt", opt, READERS)):
+        for field in known if isinstance(struct, dict) else ():
+            for where, value in _leaves(f"{name}.{field}", struct.get(field)):
+                _check_value(where, value, budget)
+
+
+def _check_value(where: str, value: Any, budget: Budget) -> None:
+    if isinstance(value, Opaque):
+        raise InputError(
+            f"{where} is {shown(value.kind)}; expected numbers, or text in single quotes."
+        )
+    if not where.startswith("prob.M"):
+        if sp.issparse(value):  # only M stays sparse
+            budget.charge_numbers(prod(value.shape), value.dtype.kind == "c")
+    elif np.ndim(value) == 3 and len(set(value.shape)) == 1:
+        # MATLAB stacks along the last index and NumPy along the first; a cube fits both.
+        raise InputError(
+            f"{where} is an array of shape {value.shape}; expected the columns vec(M_j), "
+            "or a cell of the matrices."
+        )
 
 
 def _leaves(where: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -96,9 +96,7 @@ def _open_variables(file: BinaryIO, budget: Budget) -> AbstractContextManager[di
         try:
             from .formats import mat73
         except ImportError:
-            raise Unreadable(
-                "is a v7.3 MAT file, which needs h5py: run `pip install h5py`, or else"
-            ) from None
+            raise Unreadable("is a v7.3 MAT file, which needs h5py (`pip install h5py`)") from None
         return mat73.open_variables(file)
     if octave_records.is_octave_text(head):
         budget.charge(file.seek(0, 2))

@@ -154,6 +154,7 @@ def without(name):
         ({"prob": without("M"), "old": norm_problem()}, None, "prob.M is missing"),
         ({"mine": without("Phi")}, None, "the struct mine lacks Phi"),
         (without("w"), None, "the workspace lacks w"),
+        ({"prob": norm_problem() | {"M": [np.ones((2, 2, 2))]}}, None, "expected the columns vec"),
         ({"prob": 1.0}, None, "prob is not a single struct"),
         ({"x": 1.0, "y": 2.0}, None, r"no problem: it has x, y.*save\("),
         ({"prob": norm_problem() | {"B": [np.ones((2, 1))]}}, None, r"prob.B\{1\}\) has 2 rows"),

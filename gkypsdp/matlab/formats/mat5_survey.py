@@ -100,7 +100,7 @@ def _survey_dense(elements: Elements, budget: Budget, header: Header) -> None:
         if header.flags & _LOGICAL_FLAG and dtype.kind == "i" and dtype.itemsize == 4:
             # Octave labels the row indices of such a matrix as the entries of a dense one.
             raise Unreadable(
-                "holds a sparse logical matrix that Octave saved wrongly; use double()"
+                "holds a sparse logical matrix that Octave saved wrongly (apply double())"
             )
         if stored != count:
             raise corrupt(f"an array of {count} numbers holds {stored}")
