@@ -10,7 +10,13 @@ from ..systems.response import input_rank
 from .memory import memory_limit
 from .method import Method
 
-_MODULES = {"sampled": "sampled", "lmi": "lmi"}
+_MODULES = {
+    "sampled": "sampled",
+    "cutting-plane": "cutting_plane",
+    "riccati-barrier": "riccati_barrier",
+    "iqc-barrier": "iqc_barrier",
+    "lmi": "lmi",
+}
 _AFFORDABLE = 1.0  # estimated seconds below which `sampled` is not worth replacing
 _FALLBACK_SECONDS = 60.0  # a second method is tried if it is this cheap, or not much dearer
 _FALLBACK_FACTOR = 10.0

@@ -1,0 +1,114 @@
+"""Cuts: what a constraint says on a few state-input vectors.
+
+For any matrix V of vectors at one frequency, V^H (M(x) + N) V <= 0 is a small LMI in x that every
+feasible x meets. The paper's cut takes one vector. Keeping all the inputs' directions also tells
+how the worst one turns with x, which is what makes the rounds few.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...problem.model import Constraint
+from ...problem.terms import SparseTerms, hermitian, multiply
+
+MAX_ORDER = 48  # a larger cut costs the centre more than it saves the oracle
+_SWEEPS = 12  # each sweep of the equilibration halves the exponents: enough for 1e+-300
+_DENSE_PER_ROW = 1e5  # entries of a dense M_j that take as long as one sparse row v^H M
+_PARALLEL = 1e-3  # columns at a smaller angle lose six digits of what tells them apart
+_EPS = np.finfo(float).eps
+
+
+@dataclass(eq=False)
+class Cut:
+    """F[0] + sum_j x_j F[1 + j] <= 0. It has been `idle` for some rounds, if it may be dropped."""
+
+    F: np.ndarray
+    idle: int | None = 0
+    owner: int = -1
+
+
+def scalar_cut(row: np.ndarray, idle: int | None = 0) -> Cut:
+    """The cut row[0] + row[1:] @ x <= 0."""
+    return Cut(row[:, None, None], idle)
+
+
+def plain_cuts(constraint: Constraint) -> list[Cut]:
+    """A constraint without states, whole: one cut, or one a row if it is diagonal."""
+    if not constraint.intervals:
+        return []
+    F = np.array([constraint.N, *map(constraint.M.matrix, range(len(constraint.M.norms)))])
+    if F.any(axis=0)[~np.eye(constraint.m, dtype=bool)].any():
+        return [Cut(F, None)]
+    return [scalar_cut(row.real, None) for row in F.diagonal(axis1=1, axis2=2).T]
+
+
+def equilibrate(sizes: np.ndarray) -> np.ndarray:
+    """For each symmetric matrix of sizes, the d that gives sizes / (d d') rows of maximum one."""
+    d = np.ones(sizes.shape[:2])
+    for _ in range(_SWEEPS if sizes.shape[1] > 1 else 1):
+        rows = (sizes / d[:, None]).max(axis=2) / d
+        d *= np.sqrt(np.where(rows > 0, rows, 1))
+        if (rows[rows > 0] > 0.5).all() and (rows < 2).all():
+            break
+    return d
+
+
+def term_sizes(F: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """|F_0| + sum_j |x_j F_j| for each cut in a stack."""
+    return np.einsum("kjab,j->kab", abs(F), np.r_[1, abs(x)])
+
+
+def violations(F: np.ndarray, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Each cut's largest eigenvalue at x, beside its terms for variables of the given sizes."""
+    d = equilibrate(term_sizes(F, sizes))
+    value = np.einsum("kjab,j->kab", F, np.r_[1, x])
+    return np.linalg.eigvalsh(value / d[:, :, None] / d[:, None])[:, -1]
+
+
+def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The stack of cuts for the frames at [:, k, :], each loosened by its rounding error at x."""
+    M = constraint.M.at(x)
+    frames = frames[:, np.isfinite(frames).all(axis=(0, 2))]
+    if frames.shape[2] > MAX_ORDER:
+        frames = _turned(frames, np.linalg.eigh(_reduce(M + constraint.N, frames))[1])
+        frames = frames[:, :, -MAX_ORDER:]
+    if frames.shape[2] > 1:
+        frames = _separated(frames)
+    F = np.concatenate([_reduce(constraint.N, frames)[:, None], _terms(constraint, frames)], axis=1)
+    F = hermitian(F)
+    noise = _EPS * _reduce(abs(M) + abs(constraint.N), abs(frames))
+    d, diagonal = equilibrate(term_sizes(F, x) + noise), np.arange(F.shape[-1])
+    F[:, 0, diagonal, diagonal] -= (noise / d[:, None]).sum(axis=2) * d
+    return F if np.iscomplexobj(F) and F.imag.any() else F.real
+
+
+def _separated(frames: np.ndarray) -> np.ndarray:
+    """Near a pole one direction swamps every column. Such a frame is turned to its own axes."""
+    R = np.linalg.qr(frames.swapaxes(0, 1), mode="r")
+    apart = abs(R.diagonal(axis1=1, axis2=2)) >= _PARALLEL * np.linalg.norm(R, axis=1)
+    U, swamped = np.tile(np.eye(R.shape[1], dtype=R.dtype), (len(R), 1, 1)), ~apart.all(axis=1)
+    U[swamped] = np.linalg.svd(R[swamped])[2].conj().swapaxes(1, 2)
+    return _turned(frames, U) if swamped.any() else frames
+
+
+def _turned(frames: np.ndarray, U: np.ndarray) -> np.ndarray:
+    return (frames.swapaxes(0, 1) @ U).swapaxes(0, 1)
+
+
+def _reduce(W: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    product = multiply(W, frames.reshape(len(W), -1)).reshape(frames.shape)
+    return np.ascontiguousarray(frames.transpose(1, 2, 0)).conj() @ product.swapaxes(0, 1)
+
+
+def _terms(constraint: Constraint, frames: np.ndarray) -> np.ndarray:
+    M, (size, count, order) = constraint.M, frames.shape
+    if order == 1:
+        return M.quadratic(frames[:, :, 0].astype(complex))[:, :, None, None]
+    if isinstance(M, SparseTerms) and count * order * _DENSE_PER_ROW < len(M.norms) * size**2:
+        rows = [[M.left_products(v) @ V for v in V.T] for V in frames.swapaxes(0, 1)]
+        return np.array(rows).reshape(count, order, len(M.norms), order).swapaxes(1, 2)
+    F = np.zeros((count, len(M.norms), order, order), complex)
+    for j in np.flatnonzero(M.norms):
+        F[:, j] = _reduce(M.matrix(j), frames)
+    return F

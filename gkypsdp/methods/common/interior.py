@@ -1,0 +1,73 @@
+"""A barrier method from start to finish: the feasibility phase, and then the central path."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...problem.model import Problem
+from ...problem.options import Options
+from ...problem.progress import Progress
+from ...problem.result import Result
+from ...systems.riccati import Unsolvable
+from ...systems.sensitivity import LeastP
+from .accuracy import Accuracy, table_row
+from .barrier import Local, Term, linear_barrier, lmi_barrier
+from .localiser import Localiser, Trial
+from .path import Path
+from .roles import Role, plans
+
+MAXITERS = 300  # Newton steps; 30 to 60 is usual
+
+# Given a role and its solution at the starting point, a barrier evaluates any other solution.
+Barrier = Callable[[Role, LeastP], Callable[[LeastP], Local]]
+
+
+def barrier_attempts(
+    problem: Problem, options: Options, progress: Progress, barrier: Barrier
+) -> Iterator[Result]:
+    """One result for each plan of roles."""
+    for roles in plans(problem, every=True):
+        localiser = Localiser(problem, roles)
+        progress.begin()
+        if options.feasx is not None:
+            localiser.examine(options.feasx)
+        result = _solve(problem, options, progress, localiser, barrier)
+        yield replace(result, steps=progress.end())
+
+
+def _solve(
+    problem: Problem, options: Options, progress: Progress, localiser: Localiser, barrier: Barrier
+) -> Result:
+    maxiters, p = options.maxiters or MAXITERS, problem.p
+    start = localiser.interior(maxiters, progress.record)
+    if not isinstance(start, Trial):
+        return start
+    x, P, cost = start.x[:p], start.P, float(localiser.w @ start.x)
+    box = localiser.box.widened(p, problem.equalities)
+    if not localiser.w.any() or not box.substitution().pull_back(np.eye(p)).size:
+        progress.record(table_row(cost, cost, 0.0))
+        return Result("optimal", x, cost, cost, P=P)
+    lasting = [cut.F[: p + 1] for cut in localiser.cuts if cut.idle is None and cut.F[1:].any()]
+    rows = np.array([F[:, 0, 0].real for F in lasting if F.shape[-1] == 1]).reshape(-1, p + 1)
+    terms = [linear_barrier(rows[:, 1:], -rows[:, 0])]
+    terms += [lmi_barrier(F) for F in lasting if F.shape[-1] > 1]
+    static = len(terms)
+    for examiner, finding in zip(localiser.examiners, start.findings, strict=True):
+        if examiner.role and finding.least:
+            terms.append(_term(barrier(examiner.role, finding.least), finding.least, x))
+    result = Path(problem.w, terms, box, Accuracy.of(options), progress).follow(x, maxiters)
+    found = iter(result.P[static:])
+    return replace(result, P=tuple(None if old is None else next(found, None) for old in P))
+
+
+def _term(local: Callable[[LeastP], Local], first: LeastP, start: np.ndarray) -> Term:
+    constraint, form = first.constraint, first.form
+
+    def at(x: np.ndarray) -> Local | None:
+        try:
+            return local(first if x is start else LeastP(constraint, form, x))
+        except (Unsolvable, np.linalg.LinAlgError):
+            return None
+
+    return at

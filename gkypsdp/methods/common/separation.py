@@ -1,0 +1,130 @@
+"""Examining one constraint at one x: the cuts that x violates, and the cost of the best P."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.linalg as sl
+
+from ...problem.model import Constraint
+from ...systems.oracle import grid, peaks
+from ...systems.response import response_of
+from ...systems.riccati import Unsolvable
+from ...systems.sensitivity import LeastP
+from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, violations
+from .roles import Role
+
+_FEW_INPUTS = 8  # with this many states an input, the oracle is cheaper than a Riccati equation
+_MIDPOINTS = 6  # each costs a factorisation of order n
+_OFF_CENTRE = 0.47  # the middle of a symmetric pair of crossings is zero, where poles like to be
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """The cuts that x fails, and its largest violation beside the terms' sizes.
+
+    The violation is infinite if the constraint needs a P and has none. `support` is the tangent
+    [constant, slopes] of the cost on P, and `least` is the solution of the Riccati equation.
+    """
+
+    cuts: list[Cut] = field(default_factory=list)
+    violation: float = 0.0
+    cost: float = 0.0
+    support: np.ndarray | None = None
+    least: LeastP | None = None
+
+
+class Examiner:
+    """The source of one constraint's cuts."""
+
+    def __init__(self, constraint: Constraint, role: Role | None) -> None:
+        self.constraint, self.role = constraint, role
+        self._p = len(constraint.M.norms)
+        self._by_oracle = role is None or _FEW_INPUTS * constraint.m <= constraint.n
+
+    def seeds(self) -> list[list[Cut]]:
+        """Groups of cuts that need no query, and are enough to suggest the variables' sizes."""
+        constraint, x = self.constraint, np.zeros(self._p)
+        if not constraint.n:
+            return [plain_cuts(constraint)]
+        if self._by_oracle or self.role is None:
+            t = grid(constraint)
+            count = min(2 * self._p // constraint.m + 3, len(t))
+            spaced = t[((np.arange(count) + 0.5) * len(t) / count).astype(int)]
+            return [[Cut(F) for F in self._at_frequencies(spaced, x)]]
+        groups = []
+        for frequency in (np.inf, _OFF_CENTRE * abs(self.role.form.A).max()):
+            F = self._at_axis_points([frequency], x, columns=True)
+            groups.append([Cut(row) for row in F[F[:, 1:].any(axis=(1, 2, 3))]])
+        return groups
+
+    def examine(self, x: np.ndarray, sizes: np.ndarray, exhaustive: bool) -> Finding:
+        """The finding at x. `sizes` are the variables' sizes, at least |x|."""
+        if not self.constraint.n:
+            return Finding()
+        if self._by_oracle:
+            found = peaks(self.constraint, x, exhaustive)
+            t = found.t[found.value > 0]
+            t = t[np.sort(np.unique(t, return_index=True)[1])]
+            F = self._at_frequencies(t, x)
+            excess = violations(F, x, sizes)
+            worst = np.flatnonzero(excess > 0)[: 2 * self._p + 4]  # more cannot all be active
+            if len(worst):
+                return Finding([Cut(F[k]) for k in worst], np.inf if self.role else excess.max())
+        return self._by_riccati(self.role, x) if self.role else Finding()
+
+    def _by_riccati(self, role: Role, x: np.ndarray) -> Finding:
+        try:
+            least = LeastP(self.constraint, role.form, x)
+        except Unsolvable as failure:
+            F = self._at_axis_points(self._between(failure.crossings), x)
+            return Finding([Cut(block) for block in F], np.inf)
+        cuts = _positivity_cuts(least) if role.positive else []
+        support = None if role.C is None else least.support(role.C)
+        cost = 0.0 if role.C is None else float(np.vdot(role.C, least.P).real)
+        return Finding(cuts, np.inf if cuts else 0.0, cost, support, least)
+
+    def _between(self, crossings: np.ndarray) -> list[float]:
+        """Frequencies inside the stretches where the constraint fails.
+
+        It holds at infinity, so it fails after the first crossing, the third, and so on.
+        """
+        if len(crossings) < 2:
+            return list(crossings)
+        low, high = crossings[:-1:2], crossings[1::2]
+        middle = low + _OFF_CENTRE * (high - low)
+        if self.constraint.even:
+            middle = abs(middle[high >= 0]) if (high >= 0).any() else middle
+        return list(middle[np.unique(np.linspace(0, len(middle) - 1, _MIDPOINTS).astype(int))])
+
+    def _at_frequencies(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        if not len(t):
+            return np.zeros((0, self._p + 1, 1, 1))
+        with np.errstate(all="ignore"):  # a pole on the band may overflow
+            points = self.constraint.band.point(t)
+            frames = response_of(self.constraint.plant).frames(points, refine=True)
+        return frame_cuts(self.constraint, frames, x)
+
+    def _at_axis_points(
+        self, frequencies: list[float], x: np.ndarray, columns: bool = False
+    ) -> np.ndarray:
+        assert self.role is not None
+        frames = []
+        for frequency in frequencies:
+            with suppress(np.linalg.LinAlgError):  # exactly at a pole
+                frames.append(self.role.form.frame(frequency))
+        if not frames:
+            return np.zeros((0, self._p + 1, 1, 1))
+        stacked = np.hstack(frames)[:, :, None] if columns else np.stack(frames, axis=1)
+        return frame_cuts(self.constraint, stacked, x)
+
+
+def _positivity_cuts(least: LeastP) -> list[Cut]:
+    """If the least P is not negative definite, the tangent of v^H P(x) v <= 0 for its worst v."""
+    try:
+        np.linalg.cholesky(-least.P)
+    except np.linalg.LinAlgError:
+        units, last = least.riccati.units, len(least.P) - 1
+        v = units * sl.eigh(least.P * np.outer(units, units), subset_by_index=[last, last])[1][:, 0]
+        return [scalar_cut(least.support(np.outer(v, v.conj())))]
+    return []

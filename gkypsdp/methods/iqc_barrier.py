@@ -1,0 +1,72 @@
+"""Kao's barrier for a frequency-domain inequality on the whole axis.
+
+With -H(w) the constraint's matrix V^H (M(x) + N) V,
+
+    G(x) = 1 / pi  integral of  trace(D H(w)^-1) a / (a^2 + w^2) dw
+
+is convex and grows without bound as H becomes singular. So is log G, whose duality gap on the
+central path is 1 / t. The paper has a = 1 and D = I; here they follow the units of time and of the
+inputs at the starting point. G is a block of a Gramian, which gives its exact derivatives.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ..problem.model import Problem
+from ..problem.options import Options
+from ..problem.progress import Progress
+from ..problem.result import Result
+from ..systems.sensitivity import Gramian, LeastP, inner
+from .common import estimates
+from .common.barrier import Derivatives, Local
+from .common.interior import barrier_attempts
+from .common.roles import Role, riccati_obstacle
+from .method import Method
+
+
+def integral_barrier(_role: Role, start: LeastP, logarithm: bool) -> Callable[[LeastP], Local]:
+    """G or log G, weighted so that each input adds one to G at the start."""
+    n = len(start.P)
+    corner = float(np.exp(np.log(abs(start.riccati.closed_loop.poles)).mean()))
+    D = np.diag(np.r_[np.zeros(n), 1 / np.diag(Gramian(start, corner).Y)[n:].real])
+
+    def local(least: LeastP) -> Local:
+        gramian = Gramian(least, corner)
+        G = float(np.vdot(D, gramian.Y).real)
+        if not G > 0:
+            raise np.linalg.LinAlgError("the Gramian is not positive")
+
+        def differentiate() -> tuple[Derivatives, Derivatives]:
+            gradient, hessian = inner(D[None], gramian.slopes)[0], gramian.hessian(D)
+            zero = Derivatives.zero(len(gradient))
+            if not logarithm:
+                return zero, Derivatives(gradient, hessian, G)
+            return zero, Derivatives(
+                gradient / G, hessian / G - np.outer(gradient, gradient) / G**2, 1.0
+            )
+
+        return Local(np.log(G) if logarithm else G, differentiate, P=least.form.sign * least.P)
+
+    return local
+
+
+def _obstacle(problem: Problem, _options: Options) -> str | None:
+    if problem.involves_P:
+        return "its barrier does not involve P, which prob.Pcost and prob.Ppositive need"
+    return riccati_obstacle(problem, every=True)
+
+
+def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterator[Result]:
+    barrier = partial(integral_barrier, logarithm=options.barrier == "log")
+    return barrier_attempts(problem, options, progress, barrier)
+
+
+METHOD = Method(
+    "iqc-barrier",
+    _obstacle,
+    lambda problem, _: 1.5 * estimates.barrier_seconds(problem),
+    lambda problem, _: estimates.barrier_memory(problem),
+    _attempts,
+)

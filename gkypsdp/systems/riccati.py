@@ -1,0 +1,130 @@
+"""The least P that satisfies the KYP inequality on the imaginary axis.
+
+With M = [[Q, S], [S^H, R]] and R < 0, the inequality [[A^H P + P A, P B], [B^H P, 0]] + M <= 0 is
+
+    A^H P + P A + Q + (P B + S) W (P B + S)^H <= 0,    W = (-R)^-1.
+
+If (A, B) is stabilisable and the frequency-domain inequality is strict, the equation has a
+solution for which A + B K is stable, K = W (P B + S)^H, and no other P is smaller. It is read off
+an ordered Schur form of the Hamiltonian matrix (Laub), and polished by Newton's method.
+"""
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg as sl
+
+from ..problem.terms import hermitian
+from ..threads import all_blas_threads
+from .lyapunov import Lyapunov, schur_eigenvalues
+
+_EPS = np.finfo(float).eps
+_LARGE = 1000  # the order from which a Schur form gains from several threads
+_ON_AXIS = 4 * _EPS  # a real part this small beside the Hamiltonian's entries has no sign
+_POLISHED = 1e-7  # after a Newton correction this small, the next one is rounding error
+_CORRECTIONS = 4  # Newton's method squares the error, so more would only stir the noise
+_TRUSTED = 1e-4  # a last correction above this means that the equation was not solved
+
+
+class Unsolvable(ArithmeticError):
+    """The Riccati equation has no stabilising solution that can be computed.
+
+    `crossings` are the frequencies at which the frequency-domain inequality is singular, with
+    infinity if R is not negative definite. Without any, (A, B) is not stabilisable, or nearly so.
+    """
+
+    def __init__(self, crossings: np.ndarray | tuple[float, ...] = ()) -> None:
+        super().__init__(crossings)
+        self.crossings = np.sort(crossings)
+
+
+@dataclass(frozen=True, eq=False)
+class Riccati:
+    """The stabilising solution P, with K and W as above and the Lyapunov operator of A + B K.
+
+    With the states in the `units` given, the Hamiltonian is balanced.
+    """
+
+    P: np.ndarray
+    K: np.ndarray
+    W: np.ndarray
+    closed_loop: Lyapunov
+    units: np.ndarray
+
+
+def solve_riccati(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> Riccati:
+    """The stabilising solution. Raises `Unsolvable` if there is none."""
+    n = len(A)
+    try:
+        root = sl.cholesky(-M[n:, n:], lower=True)
+    except ValueError:
+        raise Unsolvable((np.inf,)) from None
+    inverse = sl.solve_triangular(root, np.eye(len(root)), lower=True)
+    inputs, cross = B @ inverse.conj().T, inverse @ M[n:, :n]
+    F, Q = A + inputs @ cross, M[:n, :n] + cross.conj().T @ cross
+    try:
+        with all_blas_threads() if 2 * n >= _LARGE else nullcontext(), np.errstate(all="ignore"):
+            P, units = _from_hamiltonian(F, inputs @ inputs.conj().T, Q)
+            P, closed_loop = _polished(F, inputs, Q, P, np.outer(units, units))
+    except ValueError:  # LAPACK's failures, and entries that are no longer finite
+        raise Unsolvable from None
+    K = inverse.conj().T @ (inputs.conj().T @ P + cross)
+    return Riccati(P, K, inverse.conj().T @ inverse, closed_loop, units)
+
+
+def state_scales(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> np.ndarray:
+    """Units of the states that balance the Hamiltonian [[F, G], [-Q, -F^H]] and keep its form."""
+    n = len(F)
+    sizes = np.block([[abs(F), abs(G)], [abs(Q), abs(F).T]])
+    # Balancing moves one state at a time, and so misses a factor that is common to all.
+    largest = sizes[:n, n:].max(), sizes[n:, :n].max()
+    rate = np.sqrt(largest[0]) * np.sqrt(largest[1]) or sizes[:n, :n].max() or 1.0
+    common = largest[0] / rate if largest[0] else rate / (largest[1] or rate)
+    sizes[:n, n:] /= common
+    sizes[n:, :n] *= common
+    np.fill_diagonal(sizes, 0)
+    _, (scale, _) = sl.matrix_balance(sizes, permute=False, separate=True)
+    return 2 ** np.round(np.log2(common * scale[:n] / scale[n:]) / 2)
+
+
+def _from_hamiltonian(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The stabilising solution of F^H P + P F + Q + P G P = 0, and the states' units."""
+    n, d = len(F), state_scales(F, G, Q)
+    F, scale = F * d / d[:, None], np.outer(d, d)
+    H = np.block([[F, G / scale], [-Q * scale, -F.conj().T]])
+    size = abs(H).max()
+    T, U = sl.schur(H, overwrite_a=True)
+    values = schur_eigenvalues(T)
+    on_axis = _on_axis(values, size)
+    if on_axis.any() or np.count_nonzero(values.real < 0) != n:
+        raise Unsolvable(values.imag[on_axis])
+    reorder = sl.get_lapack_funcs("trsen", (T,))
+    _, U, *_, failed = reorder(values.real < 0, T, U, job="N", overwrite_t=1, overwrite_q=1)
+    if failed:
+        raise Unsolvable
+    return hermitian(np.linalg.solve(U[:n, :n].T, U[n:, :n].T).T) / scale, d
+
+
+def _on_axis(values: np.ndarray, size: float) -> np.ndarray:
+    """Off the axis an eigenvalue has a mirror image in it; on the axis it is its own."""
+    to_image = np.array([abs(values + value.conjugate()).min() for value in values])
+    return (to_image >= abs(values.real)) | (abs(values.real) <= _ON_AXIS * size)
+
+
+def _polished(
+    F: np.ndarray, inputs: np.ndarray, Q: np.ndarray, P: np.ndarray, scale: np.ndarray
+) -> tuple[np.ndarray, Lyapunov]:
+    for _ in range(_CORRECTIONS):
+        gain = inputs.conj().T @ P
+        closed_loop = Lyapunov(F + inputs @ gain)
+        if closed_loop.poles.real.max() >= 0:
+            raise Unsolvable
+        correction = closed_loop.solve_adjoint(2 * hermitian(P @ F) + Q + gain.conj().T @ gain)
+        P = P + correction
+        change = abs(correction * scale).max() / max(abs(P * scale).max(), _EPS)
+        if change <= _POLISHED:
+            break
+    if not change <= _TRUSTED:
+        raise Unsolvable
+    return P, closed_loop
