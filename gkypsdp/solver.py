@@ -61,6 +61,14 @@ def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
     >>> info.status, round(sol.Pobj, 4)
     ('optimal', 4.0)
     """
+    sol, info = solve_without_warning(prob, opt)
+    if info.status != "optimal":
+        warn(info.message)
+    return sol, info
+
+
+def solve_without_warning(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
+    """`gkypsdp_solver` for callers that report the status themselves."""
     progress = Progress(verbose=False)
     with one_blas_thread(), np.errstate(all="ignore"):  # overflow shows in the status instead
         problem = read_problem(prob)
@@ -69,6 +77,4 @@ def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
         verdict = search(problem, options, progress)
     sol, info = solution(problem, verdict), information(problem, verdict, progress)
     progress.say(info.message)
-    if info.status != "optimal":
-        warn(info.message)
     return sol, info

@@ -16,7 +16,11 @@ from scipy.linalg import lapack
 from .blocks import Block
 from .pieces import SampledPiece, Triangle
 
-_WEAK_PIVOT = 1e-12  # a Cholesky pivot this small beside its diagonal entry has few digits left
+import os
+
+_WEAK_PIVOT = float(
+    os.environ.get("WP", 1e-12)
+)  # a Cholesky pivot this small beside its diagonal entry has few digits left
 
 
 class SampledBlock(Block):

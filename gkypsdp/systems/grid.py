@@ -12,7 +12,9 @@ from .response import EPS, response_of
 _PHASE_STEP = np.pi / 4  # eight points to the shortest period that the poles allow
 _REACH = 0.6  # a cell is at most this share of its distance to the nearest pole
 _KEEP_OFF = 1e-9  # how near, relatively, the grid goes to a pole on the curve
-_TAIL = 10.0 ** np.arange(1, 9)  # beyond the last pole only powers of t are left to see
+_TAIL = 2.0 ** np.array(
+    [1, 2, 3, 5, 8, 12, 16, 20, 24]
+)  # beyond the last pole only powers of t are left to see
 _EDGE = 0.5 ** np.arange(1, 6)  # optimal responses ripple fastest at the edge of their band
 
 _grids: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval], np.ndarray]]" = WeakKeyDictionary()
@@ -71,10 +73,15 @@ def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
     if low == high or not len(poles.t):
         points = np.array([min(low, FAR)])
     else:
-        end = high if high < np.inf else 8 * max(greatest, low)
+        end = high if high < np.inf else 2 * max(greatest, low)
         points = _subdivide(np.linspace(low, end, 9), poles)
         first, last = points[1] - points[0], points[-1] - points[-2]
-        beyond = [*end * _TAIL, FAR] if high == np.inf else high - last * _EDGE
+        beyond = high - last * _EDGE
+        if high == np.inf:  # the rest of the way is a finite interval in 1 / t
+            t = poles.t[poles.t != 0]
+            inverse = Poles(np.where(t == FAR, 0, 1 / t), poles.on_curve[poles.t != 0])
+            beyond = 1 / _subdivide(np.linspace(0, 1 / end, 3), inverse)[1:-1]
+            beyond = np.concatenate([beyond, beyond[0] * _TAIL, [FAR]])
         points = np.unique(np.concatenate([points, low + first * _EDGE, beyond]))
     for t in np.unique(poles.t[poles.on_curve].real):
         if t == FAR:
@@ -96,7 +103,9 @@ def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
     while len(left):
         closeness = 1 / ((left + width / 2 - t.real[:, None]) ** 2 + damping[:, None] ** 2)
         phase_rate = (2 * count * damping) @ closeness
-        density = np.maximum(phase_rate / _PHASE_STEP, np.sqrt(closeness.max(axis=0)) / _REACH)
+        density = np.maximum(
+            phase_rate / _PHASE_STEP, np.sqrt(closeness.max(axis=0, initial=0)) / _REACH
+        )
         parts = np.clip(np.ceil(width * density), 1, 8).astype(int)
         done.append(left[parts == 1])
         left, width, parts = left[parts > 1], width[parts > 1], parts[parts > 1]

@@ -33,7 +33,7 @@ def judge_point(problem: Problem, options: Options, method: str, result: Result)
         reason = result.reason or "the iterates overflowed"
         return Verdict("solver_error", method, result, reason=reason, doubt=np.inf)
     sizes = natural_sizes(problem)
-    found = violations(problem, result.x, sizes)
+    found = _violations(problem, result.x, sizes, result)
     side = side_violations(problem, result.x, sizes)
     worst, fault = _infeasibility(problem, found, side, options.dfeastol)
     gap = abs(result.Pobj - result.Dobj) / (abs(result.Pobj) or 1.0)
@@ -65,10 +65,20 @@ def ray_holds(problem: Problem, options: Options, result: Result) -> bool:
             return False
     sizes = natural_sizes(problem)
     sizes *= (abs(ray) / sizes).max(initial=0)
-    found, side = violations(cone, ray, sizes), side_violations(cone, ray, sizes)
+    found, side = _violations(cone, ray, sizes, result), side_violations(cone, ray, sizes)
     clear = fall > options.dfeastol * (abs(problem.w) @ abs(ray))
     # A ray is followed for ever, so it gets a far smaller allowance than a point.
     return bool(clear and not _infeasibility(cone, found, side, 1e-7)[1])
+
+
+def _violations(
+    problem: Problem, x: np.ndarray, sizes: np.ndarray, result: Result
+) -> list[Violation]:
+    if not problem.involves_P:
+        return violations(problem, x, sizes)
+    from .storage import violations_given
+
+    return violations_given(problem, x, sizes, result.P)
 
 
 def _infeasibility(

@@ -22,10 +22,11 @@ from .samples import Care, Samples
 
 _LADDER = (
     Care(tolerance=1e-9),
+    Care(tolerance=1e-12, local=True, tighter=1e-1, resize=True),
     Care(tolerance=1e-12, local=True, tighter=1e-1),
     Care(tolerance=1e-12, local=True, tighter=1e-2, resize=True),
 )
-_SHRINK = 1e-8  # how far below its natural size the last x may take a variable's scale
+_SHRINK = 1e-4  # how far the last x may take one variable's scale below the others'
 _NOISE = 5.0  # the bound on the pieces' error is loose, so it may exceed the gap by this factor
 
 
@@ -55,12 +56,14 @@ def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterato
 def _attempt(
     problem: Problem, options: Options, progress: Progress, care: Care, last: np.ndarray
 ) -> Result:
-    rows, samples = linear_rows(problem.inequalities), sample_constraints(problem, options, care)
+    guess = last if care.resize and np.isfinite(last).all() and last.any() else None
+    rows = linear_rows(problem.inequalities)
+    samples = sample_constraints(problem, options, care, guess)
     flat = [one for some in samples for one in some]
     tables = [one.table for one in flat if not len(one.rows)]
     sizes = variable_sizes(tables, np.vstack([rows, *(one.rows for one in flat)]))
-    if care.resize and np.isfinite(last).all() and last.any():
-        sizes = np.maximum(abs(last), _SHRINK * sizes)
+    if guess is not None:
+        sizes = np.maximum(abs(guess), _SHRINK * sizes * (abs(guess) / sizes).max())
     pieces = {one: one.pieces(sizes) for one in flat}
     listed = [piece for some in pieces.values() for piece in some]
     program = Program(problem.w, [*listed, LinearPiece(rows)], problem.equalities, sizes)

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .line import Line
-from .space import Interpolator, Space, Stretch, log_denominator, phase_points
+from .space import Interpolator, Space, Stretch, log_denominator, phase_points, with_outer_poles
 
 _NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
 _OVERHEAD = 12  # poles that even the shortest piece needs
 _REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
-_SHORTEST = 1.0  # nodes of the whole line in a piece that is accepted whatever its error
+_SHORTEST = 2.0  # a piece over so few of the line's nodes can only fail from rounding noise
+_HOPELESS = 1e-5  # the tolerance gives way to that noise up to here
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,13 @@ def cut(
         high = line.stretch.high if parts == 1 else float(np.interp(reach, measure, nodes))
         space, error = fitter.fit(low, high, degrees.most)
         span = np.diff(np.interp([done, reach], measure, np.arange(len(nodes))))[0]
-        if not error <= tolerance and span > _SHORTEST:
-            step = 0.7 * left / parts
+        if not error <= fitter.tolerance:
+            if span > _SHORTEST:
+                step = 0.7 * left / parts
+            elif fitter.tolerance < _HOPELESS:
+                fitter.tolerance *= 10
+            else:
+                raise np.linalg.LinAlgError("the response is too noisy to interpolate")
             continue
         spaces.append(space)
         growth = (degrees.aim - _OVERHEAD) / max(len(space.poles) - _OVERHEAD, 1)
@@ -73,7 +79,7 @@ class _Fitter:
     """Finds the smallest space that describes the probes on a stretch."""
 
     def __init__(self, whole: Space, probes: Probes, tolerance: float) -> None:
-        self._whole, self._probes, self._tolerance = whole, probes, tolerance
+        self._whole, self._probes, self.tolerance = whole, probes, tolerance
         poles = whole.poles
         upper, real = poles[poles.imag > 0], np.sort(poles[poles.imag == 0])
         pairs = np.vstack([np.column_stack([upper, upper.conj()]), real.reshape(-1, 2)])
@@ -84,11 +90,10 @@ class _Fitter:
         whole = self._whole
         stretch = Stretch(low, high, float(np.median(abs(whole.poles - low))))
         poles = self._ranked(stretch, most // 2)
-        sigma = stretch.sigma(poles)
+        sigma = with_outer_poles(stretch.sigma(poles))
         v = phase_points(sigma, np.pi / 4)  # every other point can be a node, the rest test it
         u = stretch.u(v)
-        angles = np.arctan2(v[:, None] + sigma.imag, sigma.real)
-        phases = angles.cumsum(axis=1) + 2 * np.arctan(v)[:, None]
+        phases = np.arctan2(v[:, None] + sigma.imag, sigma.real).cumsum(axis=1)[:, 2:]
         logs = log_denominator(u, poles).cumsum(axis=1)
         full = whole.interpolation(u) @ self._probes.full
         roots = self._probes.roots
@@ -109,15 +114,15 @@ class _Fitter:
 
         failing, passing = 0, len(poles)
         found = 0.0 if passing == len(whole.poles) else error(passing)
-        while found <= self._tolerance and passing - failing > 2:
+        while found <= self.tolerance and passing - failing > 2:
             degree = (failing + passing) // 4 * 2
-            if (miss := error(degree)) <= self._tolerance:
+            if (miss := error(degree)) <= self.tolerance:
                 passing, found = degree, miss
             else:
                 failing = degree
         if passing == len(whole.poles) and (low, high) == (whole.stretch.low, whole.stretch.high):
             return whole, 0.0
-        if not found <= self._tolerance:
+        if not found <= self.tolerance:
             return Space(stretch, poles, u[1::2]), found
         return Space.of(stretch, poles[:passing]), found
 

@@ -19,8 +19,13 @@ _RANGE = 3.0  # decades over which the terms may change within one line of a car
 _MOST_LINES = 24  # each line evaluates the constraint afresh, so the range gives way beyond this
 
 
-def sample_constraints(problem: Problem, options: Options, care: Care) -> list[list[Samples]]:
-    """The samples of each constraint: none for an empty band, and several for one in parts."""
+def sample_constraints(
+    problem: Problem, options: Options, care: Care, guess: np.ndarray | None
+) -> list[list[Samples]]:
+    """The samples of each constraint: none for an empty band, and several for one in parts.
+
+    `guess` is an earlier attempt's x, if there is one to go by.
+    """
     line = cache(Line)  # constraints that share a plant and a band share their nodes
 
     def sample(c: Constraint) -> list[Samples]:
@@ -33,7 +38,7 @@ def sample_constraints(problem: Problem, options: Options, care: Care) -> list[l
             return [CircleSamples(c, options)]
         parts = [part for whole in c.intervals for part in between_poles(c.plant, c.band, whole)]
         if care.local:
-            parts = [part for whole in parts for part in _of_like_size(c, whole)]
+            parts = [part for whole in parts for part in _of_like_size(c, whole, guess)]
         form = InBandSamples if rank == 1 else MatrixSamples
         squared = c.even and c.m == 1
         return [form(c, line(c.plant, c.band, part, squared), care.tolerance) for part in parts]
@@ -41,23 +46,29 @@ def sample_constraints(problem: Problem, options: Options, care: Care) -> list[l
     return [sample(constraint) for constraint in problem.constraints]
 
 
-def _of_like_size(constraint: Constraint, interval: Interval) -> list[Interval]:
-    """Cut an interval wherever the constant term, or the others, have changed much in size.
+def _of_like_size(
+    constraint: Constraint, interval: Interval, guess: np.ndarray | None
+) -> list[Interval]:
+    """Cut an interval wherever the terms have changed much in size.
 
     A piece is accurate relative to the largest value on its line, which is too coarse where the
-    constraint is tight at values many decades smaller.
+    constraint is tight at values many decades smaller. Without a guess at x to weigh the terms,
+    the constant one and the others are watched apart.
     """
     t = interval_grid(constraint, interval)[1:-1]
     t = t[(interval[0] < t) & (t < interval[1])]
     if len(t) < 5:
         return [interval]
     sizes = abs(matrices(constraint, t)).max(axis=(1, 2))
-    typical = np.median(sizes, axis=0)
-    sizes = sizes / np.where(typical > 0, typical, np.inf)
-    profiles = np.column_stack([sizes[:, :-1].max(axis=1, initial=0), sizes[:, -1]])
+    if guess is None:
+        typical = np.median(sizes, axis=0)
+        sizes = sizes / np.where(typical > 0, typical, np.inf)
+        profiles = np.column_stack([sizes[:, :-1].max(axis=1, initial=0), sizes[:, -1]])
+    else:
+        profiles = sizes @ np.append(abs(guess), 1.0)[:, None]
     # The largest of three neighbours ignores a mere zero crossing.
     profiles = np.max([profiles[:-2], profiles[1:-1], profiles[2:]], axis=0)
-    decades, t = np.log10(np.clip(profiles, 1e-40, 1e40)), t[1:-1]
+    decades, t = np.log10(np.clip(profiles, 1e-100, 1e100)), t[1:-1]
     allowed = _RANGE
     while len(edges := _steps(decades, allowed)) >= _MOST_LINES:
         allowed *= 1.3

@@ -41,9 +41,18 @@ class Stretch:
         return self.low + (self.high - self.low) * (v * v / (1 + v * v))
 
 
+def with_outer_poles(sigma: np.ndarray) -> np.ndarray:
+    """Two more poles, in front, that make the phase yield 2r + 1 nodes.
+
+    They lie at the extremes of the others' sizes, so that they add a node near each end. Anywhere
+    else they would leave an end to extrapolation, which is costly for a stiff system.
+    """
+    return np.concatenate([[abs(sigma).min(), abs(sigma).max()], sigma])
+
+
 def phase_points(sigma: np.ndarray, step: float) -> np.ndarray:
-    """The v at which the phase of these poles, and of two more at 1, is a multiple of `step`."""
-    sigma, count = np.unique(np.append(sigma, [1, 1]), return_counts=True)
+    """The v at which the phase of these poles is a multiple of `step`."""
+    sigma, count = np.unique(sigma, return_counts=True)
     total, size, weights = count.sum(), abs(sigma), count.astype(float)
     width, centre = np.maximum(sigma.real, 1e-16 * size), sigma.imag
     targets = step * np.arange(1, round(total * np.pi / 2 / step))
@@ -122,7 +131,8 @@ class Space:
     @classmethod
     def of(cls, stretch: Stretch, poles: np.ndarray) -> "Space":
         """The space of an even number of poles, closed under conjugation."""
-        return cls(stretch, poles, stretch.u(phase_points(stretch.sigma(poles), np.pi / 2)))
+        sigma = with_outer_poles(stretch.sigma(poles))
+        return cls(stretch, poles, stretch.u(phase_points(sigma, np.pi / 2)))
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
