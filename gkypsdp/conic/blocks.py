@@ -40,6 +40,14 @@ class Block(ABC):
         """rti' X rti for a cone vector, in the block's own layout."""
 
     @abstractmethod
+    def unscale(self, X: np.ndarray) -> np.ndarray:
+        """The inverse of `scale`: r X r', as a cone vector."""
+
+    @abstractmethod
+    def unpack(self, X: np.ndarray) -> np.ndarray:
+        """From a cone vector to the block's own layout."""
+
+    @abstractmethod
     def pack(self, X: np.ndarray) -> np.ndarray:
         """From the block's own layout to a cone vector."""
 
@@ -76,8 +84,14 @@ class LinearBlock(Block):
     def pack(self, X: np.ndarray) -> np.ndarray:
         return X
 
+    def unpack(self, X: np.ndarray) -> np.ndarray:
+        return X
+
     def factor(self, r: np.ndarray, rti: np.ndarray) -> None:
         self._d = r
+
+    def unscale(self, X: np.ndarray) -> np.ndarray:
+        return X * self._d
 
     def scale(self, X: np.ndarray) -> np.ndarray:
         return X / self._d
@@ -117,7 +131,13 @@ class MatrixBlock(Block):
         self._r, self._rti = r.reshape(self._shape).mT, rti.reshape(self._shape).mT
 
     def scale(self, X: np.ndarray) -> np.ndarray:
-        return self._rti.mT @ self._matrices(self.sample(X)) @ self._rti
+        return self._rti.mT @ self.unpack(X) @ self._rti
+
+    def unscale(self, X: np.ndarray) -> np.ndarray:
+        return (self._r @ X @ self._r.mT).ravel()
+
+    def unpack(self, X: np.ndarray) -> np.ndarray:
+        return self._matrices(self.sample(X))
 
     def scaled_sample(self, X: np.ndarray) -> np.ndarray:
         return self._triangle.svec(self._rti @ X @ self._rti.mT).ravel()

@@ -56,33 +56,35 @@ class Kkt:
     def solve(self, bz: Any, by: Any, bX: Any) -> None:
         """Overwrite the right side with z, y and W X."""
         bz, by, bX = view(bz), view(by), view(bX)
-        spans = self.layout.spans
-        S = [block.scale(bX[cones]) for block, _, cones in spans]
-        u = [block.reduce(bz[rows], one) for (block, rows, _), one in zip(spans, S, strict=True)]
-        z, y, lifted = self._eliminate(np.concatenate(u), by)
-        WX = [-one - other for one, other in zip(lifted, S, strict=True)]
+        layout, spans = self.layout, self.layout.spans
+        z, y, WX = self._eliminate(bz, by, bX)
         for _ in range(_REFINEMENTS):
-            samples = [block.scaled_sample(X) for (block, _, _), X in zip(spans, WX, strict=True)]
-            rz, ry = bz - self.F @ y + np.concatenate(samples), by - z @ self.F
+            # The residuals must be those of the triangles that cvxopt will read.
+            full = [(block, block.unpack(WX[cones])) for block, _, cones in spans]
+            rz = bz - self.F @ y + np.concatenate([block.scaled_sample(X) for block, X in full])
+            ry = by - z @ self.F
             if rz @ rz <= self.tolerances[0] ** 2 and ry @ ry <= self.tolerances[1] ** 2:
                 break
-            u = [block.whiten(rz[rows, None])[:, 0] for block, rows, _ in spans]
-            dz, dy, lifted = self._eliminate(np.concatenate(u), ry)
-            z, y, WX = z + dz, y + dy, [X - dX for X, dX in zip(WX, lifted, strict=True)]
-        bz[:], by[:] = z, y
-        for (block, _, cones), X in zip(spans, WX, strict=True):
-            bX[cones] = block.pack(X)
+            rX = bX + layout.lift(z) + np.concatenate([block.unscale(X) for block, X in full])
+            dz, dy, dX = self._eliminate(rz, ry, rX)
+            z, y, WX = z + dz, y + dy, WX + dX
+        bz[:], by[:], bX[:] = z, y, WX
 
-    def _eliminate(
-        self, u: np.ndarray, by: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    def _eliminate(self, bz: np.ndarray, by: np.ndarray, bX: np.ndarray) -> tuple[np.ndarray, ...]:
+        spans = [(block, rows, block.scale(bX[cones])) for block, rows, cones in self.layout.spans]
+        u = np.concatenate([block.reduce(bz[rows], S) for block, rows, S in spans])
         if not len(by):
             y = by
         elif self._Q is None:
             y = lapack.dpotrs(self._U, u @ self._Z - by)[0]
-            u = u - self._Z @ y
+            u -= self._Z @ y
         else:
             v = u @ self._Q - lapack.dtrtrs(self._U, by, trans=1)[0]
-            y, u = lapack.dtrtrs(self._U, v)[0], u - self._Q @ v
-        parts = [block.expand(u[rows]) for block, rows, _ in self.layout.spans]
-        return np.concatenate([z for z, _ in parts]), y, [lifted for _, lifted in parts]
+            y = lapack.dtrtrs(self._U, v)[0]
+            u -= self._Q @ v
+        z, WX = [], []
+        for block, rows, S in spans:
+            part, lifted = block.expand(u[rows])
+            z.append(part)
+            WX.append(block.pack(lifted + S))
+        return np.concatenate(z), y, -np.concatenate(WX)

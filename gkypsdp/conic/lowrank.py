@@ -70,19 +70,27 @@ class SampledBlock(Block):
         return self.pack(self._lift(self._R, z))
 
     def sample(self, X: np.ndarray) -> np.ndarray:
-        return self._sample(self._R, X.take(self._gather))
+        return self._sample(self._R, self.unpack(X))
 
     def pack(self, X: np.ndarray) -> np.ndarray:
         return X.take(self._stored)
 
+    def unpack(self, X: np.ndarray) -> np.ndarray:
+        return X.take(self._gather)
+
+    def unscale(self, X: np.ndarray) -> np.ndarray:
+        r_t = np.zeros(self._gather.shape)
+        r_t.ravel()[self._stored] = self._r
+        return self.pack(r_t.mT @ X @ r_t)
+
     def scale(self, X: np.ndarray) -> np.ndarray:
-        return self._rti_t @ X.take(self._gather) @ self._rti_t.mT
+        return self._rti_t @ self.unpack(X) @ self._rti_t.mT
 
     def scaled_sample(self, X: np.ndarray) -> np.ndarray:
         return self._sample(self._Y, X)
 
     def factor(self, r: np.ndarray, rti: np.ndarray) -> None:
-        self._rti_t.ravel()[self._stored] = rti
+        self._r, self._rti_t.ravel()[self._stored] = r, rti
         self._Y = self._rti_t @ self._R
         squares = np.ascontiguousarray(self._Y.mT) @ self._Y
         squares *= squares

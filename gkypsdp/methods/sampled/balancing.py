@@ -19,20 +19,18 @@ def input_balanced(
     """
     from ...systems import slicot  # slycot is slow to import, and the main path does without it
 
-    response = response_of(plant)
-    (n, m), chart = (
-        plant.B.shape,
-        chart.real if not abs(chart.imag).max() > 1e-15 * abs(chart).max() else chart,
+    response, n = response_of(plant), len(plant.A)
+    (a, b), (c, d) = chart
+    # With z = (a lambda + b) / (c lambda + d), the new state is (c lambda + d) times the old.
+    inverse = np.linalg.inv(c * response.A + d * np.eye(n))
+    driven = inverse @ (response.B * inputs)
+    A, B = a * response.A @ inverse + b * inverse, (a * d - b * c) * driven
+    gain = np.linalg.norm(B, 2)
+    B, states = (
+        B / gain,
+        np.vstack([response.scale[:, None] * inverse * gain, np.zeros((len(inputs), n))]),
     )
-    B = response.B * inputs
-    gain = np.linalg.norm(B, 2) * abs(chart[0, 0] / (abs(chart[:, 1]).max()))
-    rows = np.hstack([response.A, B / gain]), np.eye(n, n + m)
-    ahead, behind = (row[0] * rows[0] + row[1] * rows[1] for row in chart)
-    # The columns of V solve ahead v = z behind v. Rotate v until behind is [K 0].
-    rotation, triangle = np.linalg.qr(behind.conj().T, mode="complete")
-    A, B = np.hsplit(np.linalg.solve(triangle[:n].conj().T, ahead @ rotation), [n])
-    basis = np.concatenate([response.scale * gain, inputs])[:, None] * rotation
-    states, controls = np.hsplit(basis, [n])
+    controls = np.vstack([-c * response.scale[:, None] * driven, np.diag(inputs)])
 
     if abs(np.linalg.eigvals(A)).max() > radius:
         reached = slicot.controllable_basis(A, B, _UNCONTROLLABLE)

@@ -26,9 +26,11 @@ from .samples import Samples, directions, real_samples
 _SURVEY = 4000  # terms times frequencies evaluated to learn the terms' sizes
 _SURPLUS = 1.5  # candidates for each sample, so that pivoting has a choice
 _DEPENDENT = 1e-13  # a unit sample's squared distance from the others' span that is rounding
+_CLEARANCE = 0.2  # a pole this far from the point that the chart sends to infinity does no harm
 _ERROR = 1e-14  # of the balanced model
-# Feedback moves poles that lie beyond these radii. Uniform samples need them well inside.
-_RADII = {1: 1 - 1e-7, 2: 0.7}
+# Feedback moves the poles beyond a radius, with a factor on the input weight. It also reweights
+# the band, so it is kept as weak as can be, except that uniform samples need poles well inside.
+_FEEDBACK = {1: (1 - 1e-7, 1e6), 2: (0.7, 1.0)}
 
 
 class CircleSamples(Samples):
@@ -39,9 +41,7 @@ class CircleSamples(Samples):
         t = grid(constraint)
         step = max(len(t) * len(constraint.M.norms) // _SURVEY, 1)
         self.table = abs(matrices(constraint, t[::step])).max(axis=0)
-        poles = abs(Poles.of(constraint.plant, constraint.band).t)
-        typical = constraint.band.circular or not poles.any()
-        self._unit = 1.0 if typical else float(np.exp(np.log(poles[poles > 0]).mean()))
+        self._unit = _unit_of_t(constraint)
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         c, sample, real = self._constraint, self._options.sample, is_real_form(self._constraint)
@@ -54,7 +54,9 @@ class CircleSamples(Samples):
         else:
             to_circle = np.array([[1j / self._unit, 1], [-1j / self._unit, 1]])
             chart = to_circle @ np.linalg.inv(c.band.T)
-            A, B, basis = input_balanced(c.plant, chart, inputs, _RADII[sample], self._options.roh)
+            chart = chart if np.iscomplexobj(c.band.Phi) else chart.real
+            radius, thrift = _FEEDBACK[sample]
+            A, B, basis = input_balanced(c.plant, chart, inputs, radius, thrift * self._options.roh)
             n = len(A)
             if sample == 1:
                 theta, V = _schur_samples(A, B, equation_count(n, c.m, real))
@@ -82,6 +84,17 @@ class CircleSamples(Samples):
             return None
         points = band.T @ np.array([self._unit * np.sin(theta / 2), np.cos(theta / 2)])
         return np.einsum("ak,ab,bk->k", points.conj(), band.Psi, points).real
+
+
+def _unit_of_t(constraint: Constraint) -> float:
+    """The t that goes to z = j: typical of the poles, but sending none to z = infinity."""
+    t = Poles.of(constraint.plant, constraint.band).t
+    typical = (
+        1.0 if constraint.band.circular or not t.any() else np.exp(np.log(abs(t[t != 0])).mean())
+    )
+    choices = typical * np.array([1.0, 1.3, 0.7, 2.0, 0.45])
+    clearance = abs(t / choices[:, None] + 1j).min(axis=1)
+    return float(choices[np.minimum(clearance, _CLEARANCE).argmax()])
 
 
 def _uniform_angles(n: int, m: int, real: bool) -> np.ndarray:

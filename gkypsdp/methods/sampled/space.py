@@ -66,14 +66,17 @@ def phase_points(sigma: np.ndarray, step: float) -> np.ndarray:
     for attempt in range(_NEWTON_STEPS):
         height = v[live, None] + centre
         miss = np.arctan2(height, width) @ weights - targets[live]
-        go = abs(miss) > _PHASE_ERROR
+        closeness = 1 / (width**2 + height**2)
+        slope = closeness @ (width * weights)
+        # Between sharp resonances the phase is flat, and a small miss may be a long way.
+        go = abs(miss) > _PHASE_ERROR * np.minimum(slope / np.sqrt(closeness.max(axis=1)), 1)
         if not go.any():
             break
-        live, miss, height = live[go], miss[go], height[go]
+        live, miss, slope = live[go], miss[go], slope[go]
         here = v[live]
         a = low[live] = np.where(miss < 0, here, low[live])
         b = high[live] = np.where(miss < 0, high[live], here)
-        newton = here - miss / ((1 / (width**2 + height**2)) @ (width * weights))
+        newton = here - miss / slope
         v[live] = np.where((a < newton) & (newton < b) & (attempt % 3 < 2), newton, (a + b) / 2)
     return v
 
