@@ -21,6 +21,7 @@ else:
 DEFAULT_FOLDER = Path("figures")
 SIZE = (7.0, 4.0)  # inches; a drawing may change it with `figure.set_size_inches`
 DPI = 90
+FORBIDDEN: dict[str, Any] = {"color": "C3", "alpha": 0.2, "linewidth": 0}  # the look of a mask
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
