@@ -19,6 +19,7 @@ from .monitor import Iterate, Monitor
 _NEVER = {"abstol": -1.0, "reltol": 1e-300, "feastol": 1e-300, "maxiters": 10**9}
 _STEP_ACCURACY = 1e-2  # a step may add this share to the residual that it is meant to remove
 _ROUNDING = 1e-14  # and need not be more accurate than the data, relatively
+_LEAST_START = 0.5  # the size of the first X, if the starting x leaves less to cover
 
 
 class _Finished(Exception):
@@ -91,7 +92,11 @@ def _update(target: Any, alpha: float, product: np.ndarray, beta: float) -> None
 def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray, monitor: Monitor) -> None:
     """Iterate from x = `start` until the monitor holds an outcome."""
     hooks = _Hooks(layout, F, monitor)
-    X, slack = _starting_cones(layout, F @ start + monitor.f, monitor.w)
+    # After scaling, the identity starts as well as conelp's own point, and saves a factorisation.
+    X, slack = (
+        abs(F @ start + monitor.f).max(initial=_LEAST_START) * layout.identity,
+        layout.identity,
+    )
     try:
         solvers.conelp(
             hooks.c,
@@ -113,14 +118,3 @@ def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray, monitor: Monito
         pass
     except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError
         monitor.break_down(f"the interior-point method broke down ({error})")
-
-
-def _starting_cones(
-    layout: Layout, values: np.ndarray, w: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Multiples of the identity for X and for the slack."""
-    import os
-
-    return float(os.environ.get("X0", 1)) * max(abs(values).max(), 1.0) * layout.identity, float(
-        os.environ.get("S0", 1)
-    ) * layout.identity

@@ -16,11 +16,8 @@ from scipy.linalg import lapack
 from .blocks import Block
 from .pieces import SampledPiece, Triangle
 
-import os
 
-_WEAK_PIVOT = float(
-    os.environ.get("WP", 1e-12)
-)  # a Cholesky pivot this small beside its diagonal entry has few digits left
+_WEAK_PIVOT = 1e-12  # a Cholesky pivot this small beside its diagonal entry has few digits left
 
 
 class SampledBlock(Block):

@@ -103,9 +103,10 @@ class Monitor:
                 abs(at.gradient).max() / max((abs(at.z) @ F).max(), 1.0),
                 abs(at.mismatch * (weights > 0)).max() / abs(at.slack * self.layout.identity).max(),
             )
-            X = weights * at.X
-            error = X @ at.slack + abs(X @ at.mismatch)
-            error += abs(at.z) @ abs(at.residual) + abs(at.x) @ abs(at.gradient)
+            # The optimum is at least Dobj less the dual residuals' worth, and at most Pobj plus
+            # the primal residual's.
+            below = abs(at.x) @ abs(at.gradient) + abs((weights * at.X) @ at.mismatch)
+            error = max(abs(Pobj - Dobj) + below, abs(at.z) @ abs(at.residual))
         relgap = error / abs(Pobj) if Pobj else (np.inf if error else 0.0)
         abstol = ABSTOL * _VANISHED if options.abstol is None else options.abstol / self.unit
         infeasibility = max(pfeas / options.pfeastol, dfeas / options.dfeastol)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..conic.lmis import linear_rows, solve_lmis
 from ..conic.scaling import row_sizes, variable_sizes
+from ..problem.band import FAR
 from ..problem.model import Constraint, Problem
 from ..problem.options import Options
 from ..systems.grid import Poles
@@ -26,7 +27,7 @@ _MATRIX_POINTS = 16  # frequencies taken at once where each is a cone of its own
 _CANCELS = 1e-9  # the weighted a's must sum to this share of their magnitudes
 _CLEAR = 1e-8  # and the weighted b's to more than this share of theirs
 _ZERO = 1e-13  # a coefficient this small beside its column's median is a rounded zero
-_RESONANT = 1e4  # growth over the last five decades towards a pole that shows it to be driven
+_RESONANT = 50.0  # growth over the last two decades towards a pole that shows it to be driven
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,8 @@ def _cuts(
         return []
     t, inputs = t[[k for k, _ in directions]], np.array([u for _, u in directions])
     frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
-    return _cuts_from(i, constraint, t, np.einsum("ikm,km->ik", frames, inputs))
+    V = np.einsum("ikm,km->ik", frames, inputs)
+    return _cuts_from(i, constraint, t, V / np.linalg.norm(V, axis=0))
 
 
 def _cuts_from(i: int, constraint: Constraint, t: np.ndarray, V: np.ndarray) -> list[_Cut]:
@@ -146,12 +148,12 @@ def _cuts_at_poles(i: int, constraint: Constraint) -> list[_Cut]:
     poles, response = Poles.of(constraint.plant, constraint.band), response_of(constraint.plant)
     cuts = []
     for t in np.unique(poles.t[poles.on_curve].real):
-        far = abs(t) > 1 / EPS**2
+        far = t == FAR
         ends = [np.inf, -np.inf] if far else [t]
         if not any(low <= end <= high for low, high in constraint.intervals for end in ends):
             continue
-        steps = np.array([1e-7, 1e-12])
-        near = poles.span[1] / steps if far else t + steps * (abs(t) or poles.span[0])
+        steps = poles.clearance(t) * np.array([1e2, 1.0])
+        near = 1 / steps if far else t + steps
         frames = response.frames(constraint.band.point(near))
         lengths = np.linalg.norm(frames[: constraint.n], axis=0)
         V = frames[:, 1, lengths[1] > _RESONANT * lengths[0]]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...conic.lmis import linear_rows
-from ...conic.pieces import LinearPiece, Piece
+from ...conic.pieces import LinearPiece
 from ...conic.program import Program, solve_program
 from ...conic.scaling import variable_sizes
 from ...problem.model import Problem
@@ -27,7 +27,7 @@ _LADDER = (
     Care(tolerance=1e-12, local=True, tighter=1e-2, resize=True),
 )
 _SHRINK = 1e-4  # how far the last x may take one variable's scale below the others'
-_NOISE = 5.0  # the bound on the pieces' error is loose, so it may exceed the gap by this factor
+_NOISE = 2.0  # the bound on the pieces' error is loose, so it may exceed the gap by this factor
 
 
 def _obstacle(problem: Problem, _options: Options) -> str | None:
@@ -72,22 +72,17 @@ def _attempt(
     if not result.z:
         return result
     multipliers = iter(result.z)
-    z = {one: np.concatenate([next(multipliers) for _ in pieces[one]]) for one in flat}
-    joined = tuple(np.concatenate([np.zeros(0), *(z[one] for one in some)]) for some in samples)
-    result = replace(result, z=joined)
+    z = {one: [next(multipliers) for _ in pieces[one]] for one in flat}
+    joined = ([np.zeros(0), *(part for one in some for part in z[one])] for some in samples)
+    result = replace(result, z=tuple(map(np.concatenate, joined)))
     if result.status == "optimal":
-        noise = sum(_noise(one, pieces[one], z[one], result.x) for one in flat)
+        point = np.append(result.x, 1.0)
+        noise = sum(one.noise(point, pieces[one], z[one]) for one in flat)
         gap = min(step.absgap for step in result.steps)
         if noise > _NOISE * max(options.reltol * abs(result.Pobj), options.abstol or 0, gap):
             reason = f"the samples fix the cost only to {noise:.1e}"
             return replace(result, status="optimal_inaccurate", reason=reason)
     return result
-
-
-def _noise(samples: Samples, pieces: list[Piece], z: np.ndarray, x: np.ndarray) -> float:
-    """How far the error in the pieces may have moved the optimal cost, to first order."""
-    largest = np.max([abs(piece.values).max(axis=0) for piece in pieces], axis=0)
-    return samples.error * float(abs(z).sum() * np.linalg.norm(largest * np.append(x, 1.0)))
 
 
 METHOD = Method("sampled", _obstacle, seconds, memory, _attempts)

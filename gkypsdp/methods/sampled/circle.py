@@ -27,7 +27,6 @@ _SURVEY = 4000  # terms times frequencies evaluated to learn the terms' sizes
 _SURPLUS = 1.5  # candidates for each sample, so that pivoting has a choice
 _DEPENDENT = 1e-13  # a unit sample's squared distance from the others' span that is rounding
 _CLEARANCE = 0.2  # a pole this far from the point that the chart sends to infinity does no harm
-_ERROR = 1e-14  # of the balanced model
 # Feedback moves the poles beyond a radius, with a factor on the input weight. It also reweights
 # the band, so it is kept as weak as can be, except that uniform samples need poles well inside.
 _FEEDBACK = {1: (1 - 1e-7, 1e6), 2: (0.7, 1.0)}
@@ -37,7 +36,7 @@ class CircleSamples(Samples):
     """A whole constraint as one piece."""
 
     def __init__(self, constraint: Constraint, options: Options) -> None:
-        self._constraint, self._options, self.error = constraint, options, _ERROR
+        self._constraint, self._options = constraint, options
         t = grid(constraint)
         step = max(len(t) * len(constraint.M.norms) // _SURVEY, 1)
         self.table = abs(matrices(constraint, t[::step])).max(axis=0)

@@ -18,6 +18,7 @@ _OVERHEAD = 12  # poles that even the shortest piece needs
 _REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
 _SHORTEST = 2.0  # a piece over so few of the line's nodes can only fail from rounding noise
 _HOPELESS = 1e-5  # the tolerance gives way to that noise up to here
+_TESTS = 8  # points at which a piece's error is measured; it ripples evenly, so few will do
 
 
 @dataclass(frozen=True)
@@ -37,22 +38,20 @@ class Probes:
     roots: np.ndarray
 
 
-def cut(
-    line: Line, probes: Probes, degrees: Degrees, tolerance: float
-) -> tuple[list[Space], float]:
-    """Spaces that cover the line, and the largest error among them."""
+def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[Space]:
+    """Spaces that cover the line."""
     whole = line.space
     if len(whole.poles) <= _NEGLIGIBLE:
-        return [whole], 0.0
+        return [whole]
     fitter = _Fitter(whole, probes, tolerance)
     nodes = whole.nodes
     # The nodes' own count keeps the measure increasing where the poles' phase stands still.
     measure = line.workload - line.workload[0] + 0.02 * np.arange(len(nodes))
     space, error = fitter.fit(line.stretch.low, line.stretch.high, degrees.uncut)
     if error <= tolerance:
-        return [space], error
+        return [space]
     spaces: list[Space] = []
-    low, done, worst, step = line.stretch.low, 0.0, 0.0, 0.6 * (degrees.aim - _OVERHEAD)
+    low, done, step = line.stretch.low, 0.0, 0.6 * (degrees.aim - _OVERHEAD)
     step = min(step, measure[-1] / 2)
     while low < line.stretch.high:
         left = measure[-1] - done
@@ -71,8 +70,21 @@ def cut(
             continue
         spaces.append(space)
         growth = (degrees.aim - _OVERHEAD) / max(len(space.poles) - _OVERHEAD, 1)
-        low, done, worst, step = high, reach, max(worst, error), min(growth, 2) * left / parts
-    return spaces, worst
+        low, done, step = high, reach, min(growth, 2) * left / parts
+    return spaces
+
+
+def misfit(whole: Space, space: Space, values: np.ndarray, local: np.ndarray) -> float:
+    """The error between a piece's nodes, for a function's `values` on the line and on the piece.
+
+    Values at every other node only are those of an s / sqrt|q|.
+    """
+    if space is whole:
+        return 0.0
+    between = (space.nodes[1:] + space.nodes[:-1]) / 2
+    between = between[:: len(between) // _TESTS + 1]
+    spread = Space.interpolation if len(local) == len(space.nodes) else Space.root_interpolation
+    return float(abs(spread(space, between) @ local - spread(whole, between) @ values).max())
 
 
 class _Fitter:

@@ -17,7 +17,7 @@ from ...conic.scaling import row_sizes
 from ...problem.model import Constraint
 from ...problem.terms import multiply
 from ...systems.response import response_of
-from .cutting import Degrees, Probes, cut
+from .cutting import Degrees, Probes, cut, misfit
 from .line import Line
 from .samples import Samples, directions, real_samples
 from .space import Space
@@ -28,7 +28,6 @@ _BORDERED = Degrees(aim=52, most=64, uncut=68)
 _MATRIX = Degrees(aim=24, most=30, uncut=30)
 _PROBES = 3  # one random combination could miss a term by chance, but hardly three
 _VANISHES = 1e-12  # a term this small at an end, beside its largest value, is zero there
-_ROUNDING = 1e-15  # the error of a piece that keeps every pole
 
 
 class InBandSamples(Samples):
@@ -52,25 +51,40 @@ class InBandSamples(Samples):
             self._a = _without_common_zeros(self._a, line)
         self.table = _table(self._a, self._b, self._C)
         probes = Probes(_probes(self._a), _probes(self._b))
-        self._spaces, error = cut(line, probes, _BORDERED if static.size else _SCALAR, tolerance)
-        self.error = max(error, _ROUNDING)
+        self._spaces = cut(line, probes, _BORDERED if static.size else _SCALAR, tolerance)
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
-        pieces: list[Piece] = []
-        for space in self._spaces:
-            a, b = self._a, self._b
-            if space is not self._whole:
-                a = self._whole.interpolation(space.nodes) @ a
-            if not self._C.size:
-                pieces.append(SampledPiece(a, tuple(Cone(R[:, None]) for R in space.bases)))
-                continue
-            if space is not self._whole:
+        self._d = d = row_sizes(self.table, sizes)
+        self._parts = [self._on(space) for space in self._spaces]
+        pairs = zip(self._spaces, self._parts, strict=True)
+        if not self._C.size:
+            return [
+                SampledPiece(a / d[0] ** 2, tuple(Cone(R[:, None]) for R in space.bases))
+                for space, (a, _) in pairs
+            ]
+        C = self._C / np.outer(d[1:], d[1:])[..., None]
+        return [_bordered(s, a / d[0] ** 2, b / (d[0] * d[1:, None]), C) for s, (a, b) in pairs]
+
+    def _on(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
+        """a and b at a piece's nodes."""
+        a, b = self._a, self._b
+        if space is not self._whole:
+            a = self._whole.interpolation(space.nodes) @ a
+            if b.size:
                 spread = self._whole.root_interpolation(space.nodes[0::2])
                 b = multiply(spread, b.reshape(len(b), -1)).reshape(-1, *b.shape[1:])
-            d = row_sizes(self.table, sizes)
-            C = self._C / np.outer(d[1:], d[1:])[..., None]
-            pieces.append(_bordered(space, a / d[0] ** 2, b / (d[0] * d[1:, None]), C))
-        return pieces
+        return a, b
+
+    def noise(self, point: np.ndarray, pieces: list[Piece], z: list[np.ndarray]) -> float:
+        total, d, whole = super().noise(point, pieces, z), self._d, self._whole
+        whole_a, whole_b = self._a @ point, self._b @ point / d[1:]
+        for space, (a, b), one in zip(self._spaces, self._parts, z, strict=True):
+            on_a, on_b = one[: len(a)].copy(), one[len(a) :][: 2 * len(b) * b.shape[1]]
+            if b.size:
+                on_a[0::2] += on_b.reshape(len(b), -1).sum(axis=1) / 2
+                total += abs(on_b).sum() * misfit(whole, space, whole_b, b @ point / d[1:]) / d[0]
+            total += abs(on_a).sum() * misfit(whole, space, whole_a, a @ point) / d[0] ** 2
+        return total
 
 
 class MatrixSamples(Samples):
@@ -88,10 +102,8 @@ class MatrixSamples(Samples):
         V = self._line.frames @ (U / row_sizes(self.table, sizes)[:, None])
         values = quadratic_values(self._constraint, V.reshape(len(V), -1))
         probes = Probes(_probes(values).reshape(len(whole.nodes), -1), np.zeros((0, 0)))
-        spaces, error = cut(self._line, probes, _MATRIX, self._tolerance)
-        self.error = max(error, _ROUNDING)
         pieces: list[Piece] = []
-        for space in spaces:
+        for space in cut(self._line, probes, _MATRIX, self._tolerance):
             local = whole.interpolation(space.nodes) @ values.reshape(len(whole.nodes), -1)
             cones = [Cone(real_samples(np.kron(R, U), real_cone=False)) for R in space.bases]
             pieces.append(SampledPiece(local.reshape(-1, values.shape[1]), tuple(cones)))

@@ -8,6 +8,8 @@ import numpy as np
 from ...conic.lmis import is_diagonal, lmi_piece
 from ...conic.pieces import Piece
 
+_ROUNDING = 1e-15  # of each term's largest value, which interpolation spreads over all samples
+
 
 @dataclass(frozen=True)
 class Care:
@@ -34,12 +36,10 @@ class Care:
 class Samples(ABC):
     """A constraint, or a part of its band, evaluated and ready to be scaled.
 
-    `table` holds the sizes of its terms, as `conic.scaling` wants them. `error` is how far its
-    pieces may be from the constraint, relative to the largest value of each term.
+    `table` holds the sizes of its terms, as `conic.scaling` wants them.
     """
 
     table: np.ndarray
-    error: float = 0.0
 
     @property
     def rows(self) -> np.ndarray:
@@ -49,6 +49,11 @@ class Samples(ABC):
     @abstractmethod
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         """Its pieces, scaled for variables of the given sizes."""
+
+    def noise(self, point: np.ndarray, pieces: list[Piece], z: list[np.ndarray]) -> float:
+        """How far the pieces' own error may have moved the cost, at `point` = [x; 1]."""
+        largest = np.max([abs(piece.values).max(axis=0) for piece in pieces], axis=0)
+        return _ROUNDING * sum(abs(one).sum() for one in z) * float(np.linalg.norm(largest * point))
 
 
 class PointSamples(Samples):
