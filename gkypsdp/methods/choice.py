@@ -15,6 +15,7 @@ _MODULES = {
     "cutting-plane": "cutting_plane",
     "riccati-barrier": "riccati_barrier",
     "iqc-barrier": "iqc_barrier",
+    "decomposition": "decomposition",
     "lmi": "lmi",
 }
 _AFFORDABLE = 1.0  # estimated seconds below which `sampled` is not worth replacing

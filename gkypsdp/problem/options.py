@@ -39,6 +39,7 @@ class Options:
     maxmemory: float | None = None
     barrier: str = "log"
     executor: Executor | None = None
+    complicating: tuple[int, ...] | None = None
 
 
 def _number(expected: str, allowed: Callable[[float], bool], kind: type) -> Callable[..., Any]:
@@ -68,6 +69,13 @@ def _executor(value: Any, name: str) -> Executor:
     return value
 
 
+def _indices(value: Any, name: str) -> tuple[int, ...]:
+    numbers = loose.vector(value, name)
+    if (numbers < 0).any() or (numbers % 1).any():
+        raise InputError(f"{name} is {numbers.tolist()}; expected indices, counted from 0.")
+    return tuple(sorted(set(map(int, numbers))))
+
+
 _one_two_or_three = _number("1, 2 or 3", lambda v: v in (1, 2, 3), int)
 _positive = _number("a positive number", lambda v: 0 < v < np.inf, float)
 _not_negative = _number("a number that is not negative", lambda v: 0 <= v < np.inf, float)
@@ -88,6 +96,7 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
     "maxmemory": _number("a positive number of bytes", lambda v: v > 0, float),
     "barrier": _word("log", "plain"),
     "executor": _executor,
+    "complicating": _indices,
 }
 
 

@@ -9,7 +9,8 @@ solution for which A + B K is stable, K = W (P B + S)^H, and no other P is small
 an ordered Schur form of the Hamiltonian matrix (Laub), and polished by Newton's method.
 """
 
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ import scipy.linalg as sl
 from ..problem.terms import hermitian
 from ..threads import all_blas_threads
 from .lyapunov import Lyapunov, schur_eigenvalues
+
+Choice = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _EPS = np.finfo(float).eps
 _LARGE = 1000  # the order from which a Schur form gains from several threads
@@ -55,6 +58,27 @@ class Riccati:
 
 def solve_riccati(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> Riccati:
     """The stabilising solution. Raises `Unsolvable` if there is none."""
+    inverse, inputs, cross, F, Q = _without_cross_term(A, B, M)
+    with _factorising(len(A)):
+        P, units = _from_hamiltonian(F, inputs @ inputs.conj().T, Q)
+        P, closed_loop = _polished(F, inputs, Q, P, np.outer(units, units))
+    K = inverse.conj().T @ (inputs.conj().T @ P + cross)
+    return Riccati(P, K, inverse.conj().T @ inverse, closed_loop, units)
+
+
+def other_solution(A: np.ndarray, B: np.ndarray, M: np.ndarray, choose: Choice) -> np.ndarray:
+    """The solution, unpolished, for another choice of eigenvalues. Raises `Unsolvable`.
+
+    `choose` is given the Hamiltonian's complex Schur form, and marks one eigenvalue of each
+    mirrored pair.
+    """
+    _, inputs, _, F, Q = _without_cross_term(A, B, M)
+    with _factorising(len(A)):
+        return _from_hamiltonian(F + 0j, inputs @ inputs.conj().T, Q, choose)[0]
+
+
+def _without_cross_term(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> tuple[np.ndarray, ...]:
+    """With W = U^H U: U, B U^H, U S^H, and the A and Q of the same equation with S = 0."""
     n = len(A)
     try:
         root = sl.cholesky(-M[n:, n:], lower=True)
@@ -62,18 +86,19 @@ def solve_riccati(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> Riccati:
         raise Unsolvable((np.inf,)) from None
     inverse = sl.solve_triangular(root, np.eye(len(root)), lower=True)
     inputs, cross = B @ inverse.conj().T, inverse @ M[n:, :n]
-    F, Q = A + inputs @ cross, M[:n, :n] + cross.conj().T @ cross
+    return inverse, inputs, cross, A + inputs @ cross, M[:n, :n] + cross.conj().T @ cross
+
+
+@contextmanager
+def _factorising(n: int) -> Iterator[None]:
     try:
         with all_blas_threads() if 2 * n >= _LARGE else nullcontext(), np.errstate(all="ignore"):
-            P, units = _from_hamiltonian(F, inputs @ inputs.conj().T, Q)
-            P, closed_loop = _polished(F, inputs, Q, P, np.outer(units, units))
+            yield
     except ValueError:  # LAPACK's failures, and entries that are no longer finite
         raise Unsolvable from None
-    K = inverse.conj().T @ (inputs.conj().T @ P + cross)
-    return Riccati(P, K, inverse.conj().T @ inverse, closed_loop, units)
 
 
-def state_scales(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> np.ndarray:
+def _state_scales(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> np.ndarray:
     """Units of the states that balance the Hamiltonian [[F, G], [-Q, -F^H]] and keep its form."""
     n = len(F)
     sizes = np.block([[abs(F), abs(G)], [abs(Q), abs(F).T]])
@@ -88,9 +113,11 @@ def state_scales(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> np.ndarray:
     return 2 ** np.round(np.log2(common * scale[:n] / scale[n:]) / 2)
 
 
-def _from_hamiltonian(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The stabilising solution of F^H P + P F + Q + P G P = 0, and the states' units."""
-    n, d = len(F), state_scales(F, G, Q)
+def _from_hamiltonian(
+    F: np.ndarray, G: np.ndarray, Q: np.ndarray, choose: Choice | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A solution of F^H P + P F + Q + P G P = 0, and the states' units."""
+    n, d = len(F), _state_scales(F, G, Q)
     F, scale = F * d / d[:, None], np.outer(d, d)
     H = np.block([[F, G / scale], [-Q * scale, -F.conj().T]])
     size = abs(H).max()
@@ -99,8 +126,9 @@ def _from_hamiltonian(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> tuple[np.n
     on_axis = _on_axis(values, size)
     if on_axis.any() or np.count_nonzero(values.real < 0) != n:
         raise Unsolvable(values.imag[on_axis])
+    chosen = choose(T, U) if choose else values.real < 0
     reorder = sl.get_lapack_funcs("trsen", (T,))
-    _, U, *_, failed = reorder(values.real < 0, T, U, job="N", overwrite_t=1, overwrite_q=1)
+    _, U, *_, failed = reorder(chosen, T, U, job="N", overwrite_t=1, overwrite_q=1)
     if failed:
         raise Unsolvable
     return hermitian(np.linalg.solve(U[:n, :n].T, U[n:, :n].T).T) / scale, d

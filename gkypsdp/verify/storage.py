@@ -21,10 +21,14 @@ _FLOOR = 1e-2  # in balanced units, a row counts as this share of the largest at
 _MANY_INPUTS = 8  # beyond this, or n, the oracle costs more than the solve, and P is proof enough
 
 
+def floored(sizes: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """The sizes with a floor on the diagonal, so that a row of rounding errors stays small."""
+    return sizes + np.diag(_FLOOR * (sizes * units * units[:, None]).max() / units**2)
+
+
 def relative_excess(total: np.ndarray, sizes: np.ndarray, units: np.ndarray) -> float:
     """The largest eigenvalue of `total`, beside the `sizes` of its entries' terms."""
-    floor = _FLOOR * (sizes * units * units[:, None]).max() / units**2
-    d, last = equilibrate((sizes + np.diag(floor))[None])[0], len(total) - 1
+    d, last = equilibrate(floored(sizes, units)[None])[0], len(total) - 1
     return float(sl.eigvalsh(total / d / d[:, None], subset_by_index=[last, last])[0])
 
 
@@ -49,7 +53,8 @@ def negativity(constraint: Constraint, P: np.ndarray) -> float:
     return relative_excess(-P, abs(P), plant_units(constraint.plant)[0])
 
 
-def _proved_by_P(constraint: Constraint) -> bool:
+def proved_by_P(constraint: Constraint) -> bool:
+    """True if the constraint is checked by its LMI instead of the oracle."""
     many = constraint.m > min(constraint.n, _MANY_INPUTS)
     return constraint.involves_P and constraint.band.whole and many
 
@@ -63,7 +68,7 @@ def violations_given(
     problem: Problem, x: np.ndarray, sizes: np.ndarray, Ps: Storage
 ) -> list[Violation]:
     """As `violations`, but from the LMI for a constraint with a P and many inputs."""
-    others = tuple(c for c in problem.constraints if not _proved_by_P(c))
+    others = tuple(c for c in problem.constraints if not proved_by_P(c))
     by_oracle = iter(violations(replace(problem, constraints=others), x, sizes))
 
     def by_lmi(i: int, constraint: Constraint) -> Violation:
@@ -72,7 +77,7 @@ def violations_given(
         return Violation(excess, np.nan, np.nan, max(-excess, 0.0))
 
     pairs = enumerate(problem.constraints)
-    return [by_lmi(i, c) if _proved_by_P(c) else next(by_oracle) for i, c in pairs]
+    return [by_lmi(i, c) if proved_by_P(c) else next(by_oracle) for i, c in pairs]
 
 
 def storage_fault(problem: Problem, x: np.ndarray, Ps: Storage, tolerance: float) -> str | None:

@@ -52,7 +52,7 @@ class Box:
     def measure(self, j: int, size: float) -> None:
         """Set the unit of a variable whose size was not known at the start."""
         self.units[j] = self._high[j] = size
-        self.radius[j] = _START * size
+        self.radius = np.where(np.arange(len(self.units)) == j, _START * size, self.radius)
 
     def accommodate(self, rows: np.ndarray) -> None:
         """Stretch until each inequality row[0] + row[1:] @ x <= 0 on its own leaves room.
@@ -76,6 +76,11 @@ class Box:
         Far out, terms that cancel make any violation look small beside them.
         """
         return float((abs(x) / (GROWTH * _START * self._high)).max(initial=1.0))
+
+    def adopt(self, other: "Box", p: int) -> None:
+        """Take the sizes of the first p variables from another box."""
+        self.units[:p], self._high[:p] = other.units[:p], other._high[:p]
+        self.radius = np.r_[other.radius[:p], self.radius[p:]]
 
     def widened(self, p: int, equalities: Rows) -> "Box":
         """A box for the first p variables, one enlargement wider than this one."""

@@ -5,7 +5,7 @@ gradient is a multiplier of the constraints, and the duality gap is degree / t, 
 the rate at which the barrier falls when all the constraints' data are scaled up.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -35,6 +35,7 @@ class Rounds:
     ) -> None:
         self._localiser, self._w, self._accuracy, self._confined = localiser, w, accuracy, confined
         self.best: Trial | None = None
+        self.pressure = np.zeros(len(w))  # on the box, at the last query
         self.upper, self.lower = np.inf, -np.inf
         self._radius = localiser.box.radius
         self._share, self._size = _FIRST_GAP, float(abs(w) @ localiser.box.units)
@@ -55,6 +56,7 @@ class Rounds:
         costless = localiser.unmeasured or not self._w.any()
         w, gap = (0 * self._w, lambda _: np.inf) if costless else (self._w, self._gap)
         found = localiser.centre(w, gap)
+        self.pressure = found.pressure
         if box.radius is not self._radius:  # a bound holds only in the box that it was found in
             self.lower, self._radius = -np.inf, box.radius
         if not self._w.any():

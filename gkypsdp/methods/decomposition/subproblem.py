@@ -1,0 +1,32 @@
+"""A subproblem at given prices. Its cuts are kept, so each solve starts from all the earlier ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...problem.result import Result
+from ...threads import one_blas_thread
+from ..common.accuracy import Accuracy
+from ..common.localiser import Localiser
+from ..common.rounds import Rounds, default_rounds
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """A subproblem's answer, with its cuts, as it may come from another process.
+
+    `column` is a feasible x followed by the costs on P there, or None if none was found.
+    """
+
+    localiser: Localiser
+    result: Result
+    column: np.ndarray | None
+    pressure: np.ndarray
+
+
+def solve_subproblem(localiser: Localiser, w: np.ndarray, accuracy: Accuracy) -> Offer:
+    """Minimise w'x within the subproblem's box, which keeps it bounded."""
+    with one_blas_thread(), np.errstate(all="ignore"):
+        rounds = Rounds(localiser, w, accuracy, confined=True)
+        result = rounds.run(default_rounds(localiser.p), lambda _: None)
+    return Offer(localiser, result, rounds.best.x if rounds.best else None, rounds.pressure)
