@@ -1,0 +1,237 @@
+"""Specifications on a response, and the constraints that they become.
+
+Each is one or two inequalities of the form
+
+    He(R' [C(x) D(x)]) - bound(x) S <= 0,    He(X) = X + X^H,
+
+where R and S are constant. On the band the largest eigenvalue of V^H (...) V is then the amount
+by which the response exceeds its bound.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..problem import loose
+from ..problem.errors import InputError
+from ..problem.struct import Struct
+from . import timebase
+from .bands import FrequencyBand
+from .response import Response, Unknown, system
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """On `band`: |G| <= bound, or Re(conj(normal) G) <= bound if there is a `normal`.
+
+    Made by `gain`, `disc`, `half_plane` and `passive`. Reports multiply the bound and what was
+    achieved by `sign`, which is -1 where the user gave a lower bound.
+    """
+
+    kind: str
+    response: Response
+    band: FrequencyBand
+    bound: Response
+    normal: complex | None = None
+    sign: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.kind} from {self.band}"
+
+    @property
+    def solver_band(self) -> FrequencyBand:
+        """The band at the rate of the response's states."""
+        return self.band.refined(self.response.substeps)
+
+    def constraints(self, unknowns: tuple[Unknown, ...]) -> list[Struct]:
+        """One entry of each cell of a `prob`, for each inequality."""
+        G, bound = self.response.over(unknowns), self.bound.over(unknowns).D.ravel()
+        (n, m), p = G.B.shape, G.shape[0]
+        CD = np.concatenate([G.C, G.D], axis=2)
+        if self.normal is None and not G.zero_phase:
+            # |G| <= t is [[-t I, G^H], [G, -t I]] <= 0. The second row is that of inputs which
+            # drive no state. Unlike a bound on |G|^2, this keeps the digits of a small gain.
+            B, R = np.pad(G.B, ((0, 0), (0, p))), sp.eye_array(p, n + m + p, k=n + m)
+            parts = [(B, _terms(R, np.pad(CD, ((0, 0), (0, 0), (0, p))), bound, n))]
+        else:
+            normals: list[complex] = [1, -1] if self.normal is None else [self.normal]
+            normals = [normal.real for normal in normals] if G.zero_phase else normals
+            R = sp.eye_array(m, n + m, k=n) / 2
+            parts = [(G.B, _terms(R, np.conj(normal) * CD, bound, n)) for normal in normals]
+        band = self.solver_band
+        if G.real and any(terms.dtype.kind == "c" for _, terms in parts):
+            band = replace(band, mirrored=False)  # a Nyquist plot's region is for w >= 0
+        split = self.band.mirrored and not band.mirrored and not G.real
+        return [
+            Struct(A=G.A, B=B, Phi=band.Phi, Psi=Psi, N=_matrix(terms[:, [0]]), M=terms[:, 1:])
+            for B, terms in parts
+            for Psi in ([band.Psi, band.Psi.conj()] if split else [band.Psi])
+        ]
+
+
+def _terms(R: Any, CD: np.ndarray, bound: np.ndarray, n: int) -> Any:
+    """The columns vec(He(R' CD[j]) - bound[j] S), where S is the identity on all the inputs."""
+    count, _, order = CD.shape
+    flat = sp.csc_array(loose.numbers(CD, "A response").reshape(count, -1).T)
+    identity = sp.eye_array(order)
+    transposed = sp.kron(R.T, identity) @ flat  # stacking rows gives the vec of the transpose
+    mirror = np.arange(order**2).reshape(order, order).T.ravel()
+    S = sp.diags_array((np.arange(order) >= n) * 1.0).reshape((-1, 1))
+    return sp.csc_array(transposed.tocsr()[mirror] + transposed.conj() - S @ sp.csr_array([bound]))
+
+
+def _matrix(column: Any) -> Any:
+    order = round(column.shape[0] ** 0.5)
+    return sp.csc_array(column.reshape((order, order), order="F"))
+
+
+def gain(response: Any, band: FrequencyBand, bound: Any, *, target: Any = None) -> Specification:
+    """|response - target| <= bound on a band; for a matrix, its largest singular value.
+
+    Parameters
+    ----------
+    response : Response or system
+    band : FrequencyBand
+    bound : float or Response
+        A number, or an affine expression in variables, such as ``t`` or ``t / 10``.
+    target : Response, system or number, optional
+
+    Returns
+    -------
+    Specification
+
+    Examples
+    --------
+    >>> from gkypsdp.design import delay, low, taps, variable
+    >>> print(gain(taps(51), low(1, dt=1), variable("tp"), target=delay(10)))
+    error bound from 0 to 1 rad/sample
+    """
+    if target is None:
+        return _specify("gain bound", system(response), band, bound)
+    return _specify("error bound", system(response) - target, band, bound)
+
+
+def disc(response: Any, band: FrequencyBand, centre: complex, radius: Any) -> Specification:
+    """The Nyquist plot stays in a disc: |response - centre| <= radius on a band.
+
+    For a real system the disc holds the positive frequencies, as a Nyquist plot is drawn.
+
+    Parameters
+    ----------
+    response : Response or system
+        If it is a square matrix, the centre stands for that multiple of the identity.
+    band : FrequencyBand
+    centre : complex
+    radius : float or Response
+
+    Returns
+    -------
+    Specification
+
+    Examples
+    --------
+    >>> from gkypsdp.design import variable, whole
+    >>> print(disc(([1], [1, 1]), whole(), 0.5, variable("r")))
+    disc from 0 to inf rad/s
+    """
+    G = _square(response, "A disc")
+    return _specify("disc", G - _point(centre, "centre") * np.eye(G.shape[0]), band, radius)
+
+
+def half_plane(response: Any, band: FrequencyBand, normal: complex, bound: Any) -> Specification:
+    """The Nyquist plot stays in a half-plane: a Re G + b Im G <= bound, for normal = a + jb.
+
+    For a real system the half-plane holds the positive frequencies, as a Nyquist plot is drawn.
+
+    Parameters
+    ----------
+    response : Response or system
+        If it is a square matrix, the bound is on the Hermitian part of conj(normal) G.
+    band : FrequencyBand
+    normal : complex
+        Points out of the half-plane.
+    bound : float or Response
+
+    Returns
+    -------
+    Specification
+
+    Examples
+    --------
+    >>> from gkypsdp.design import low, variable
+    >>> print(half_plane(([1], [1, 1, 0]), low(0.4), 1j, -variable("t")))  # Im G <= -t
+    half-plane from 0 to 0.4 rad/s
+    """
+    normal = _point(normal, "normal")
+    if normal == 0:
+        raise InputError("The normal is 0; expected the direction that leaves the half-plane.")
+    return _specify("half-plane", _square(response, "A half-plane"), band, bound, normal)
+
+
+def passive(response: Any, band: FrequencyBand, margin: Any = 0) -> Specification:
+    """Passivity on a band: (G + G^H) / 2 >= margin I. It says nothing on stability.
+
+    Parameters
+    ----------
+    response : Response or system
+        With as many outputs as inputs.
+    band : FrequencyBand
+    margin : float or Response
+        To find the largest margin, give a variable and minimise its negative.
+
+    Returns
+    -------
+    Specification
+
+    Examples
+    --------
+    >>> from gkypsdp.design import variable, whole
+    >>> print(passive(([1, 2], [1, 1]), whole(), variable("margin")))
+    passivity from 0 to inf rad/s
+    """
+    G, bound = _square(response, "Passivity"), -real_scalar(margin, "The margin")
+    return replace(_specify("passivity", G, band, bound, -1), sign=-1)
+
+
+def real_scalar(value: Any, name: str) -> Response:
+    """A bound or a cost: a real number, or a real affine expression in variables."""
+    if not isinstance(value, Response):
+        if isinstance(value, str):
+            raise InputError(f"{name} is the text {value!r}; expected variable({value!r}).")
+        value = system(loose.scalar(value, name))
+    if not value.static or value.shape != (1, 1) or np.iscomplexobj(value.D):
+        raise InputError(f"{name} is {value}; expected a real scalar without dynamics.")
+    return value
+
+
+def _specify(
+    kind: str, G: Response, band: Any, bound: Any, normal: complex | None = None
+) -> Specification:
+    if not isinstance(band, FrequencyBand):
+        raise InputError(
+            f"The band is {loose.describe(band)}; expected one from low, middle, high or whole."
+        )
+    timebase.common(G.dt, band.dt, ("The system", f"the band from {band}"))
+    bound = real_scalar(bound, f"The limit of the {kind} from {band}")
+    if normal is None and not bound.unknowns and bound.D.item() < 0:
+        raise InputError(
+            f"The limit of the {kind} from {band} is {bound.D.item():g}; expected 0 or more. "
+            "Gains are ratios, not decibels."
+        )
+    return Specification(kind, G, band, bound, normal)
+
+
+def _square(response: Any, what: str) -> Response:
+    G = system(response)
+    if G.shape[0] != G.shape[1]:
+        raise InputError(f"{what} needs as many outputs as inputs; the shape is {G.shape}.")
+    return G
+
+
+def _point(value: Any, name: str) -> complex:
+    point = loose.dense(value, f"The {name}")
+    if point.size != 1:
+        raise InputError(f"The {name} has shape {point.shape}; expected one complex number.")
+    return point.item()

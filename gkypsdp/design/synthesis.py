@@ -1,0 +1,190 @@
+"""From specifications to a `prob`, and from its solution back to the user's terms."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..problem import loose
+from ..problem.band import FAR
+from ..problem.errors import InputError, warn
+from ..problem.options import READERS
+from ..problem.reading import read_problem
+from ..problem.struct import Struct
+from ..solver import solve_without_warning
+from ..systems.oracle import peaks
+from . import timebase
+from .response import gather
+from .specifications import Specification, real_scalar
+
+
+class InfeasibleError(InputError):
+    """No design meets the specifications.
+
+    Attributes
+    ----------
+    conflict : list
+        The specifications that cannot hold together.
+    sol, info : Struct
+        What the solver returned; `sol.certificate` is the proof.
+    """
+
+    conflict: list[Specification]
+    sol: Struct
+    info: Struct
+
+
+class Design:
+    """Specifications and a cost, as an ordinary `prob`.
+
+    Parameters
+    ----------
+    specifications : list
+        From `gain`, `disc`, `half_plane` and `passive`.
+    minimize : Response, optional
+        A variable, or an affine expression in variables. Without it any design that meets the
+        specifications will do.
+
+    Attributes
+    ----------
+    prob : Struct
+        For `gkypsdp_solver`. x holds the variables in the order of their first use.
+    sources : list
+        For each constraint of `prob`, the specification that it comes from.
+
+    Examples
+    --------
+    >>> from gkypsdp.design import gain, variable, whole
+    >>> k, t = variable("k"), variable("t")
+    >>> best = Design([gain(k - ([1], [1, 1]), whole(), t)], minimize=t).solve()
+    >>> round(best.k, 3), round(best.t, 3)
+    (0.5, 0.5)
+    """
+
+    def __init__(self, specifications: Iterable[Specification], minimize: Any = None) -> None:
+        self.specifications = specifications = _checked(specifications)
+        cost = real_scalar(0 if minimize is None else minimize, "minimize")
+        used = [G for spec in specifications for G in (spec.response, spec.bound)]
+        self._unknowns = gather(*used, cost)
+        for unknown in self._unknowns[len(gather(*used)) :]:
+            raise InputError(f"minimize holds {unknown.name!r}, which is in no specification.")
+        owned = [(s, c) for s in specifications for c in s.constraints(self._unknowns)]
+        self.sources = [spec for spec, _ in owned]
+        self.prob = Struct(L=len(owned), w=cost.over(self._unknowns).D.ravel()[1:])
+        self.prob.update({name: [entry[name] for _, entry in owned] for name in owned[0][1]})
+
+    def solve(self, opt: Any = None) -> Struct:
+        """Solve `prob` and report on the solution.
+
+        Parameters
+        ----------
+        opt : dict, optional
+            Options for `gkypsdp_solver`; `verbose` is off by default.
+
+        Returns
+        -------
+        Struct
+            The fields of `report`, and `design`, `prob`, `sol` and `info`.
+
+        Raises
+        ------
+        InfeasibleError
+            Names the specifications that conflict.
+        InputError
+            If the cost has no least value.
+        """
+        options = {"verbose": False} | loose.fields(opt, "opt", READERS)
+        found = self.result(*solve_without_warning(self.prob, options))
+        if found.info.status != "optimal":
+            warn(found.info.message)
+        return found
+
+    def result(self, sol: Struct, info: Struct) -> Struct:
+        """What `solve` returns or raises, for a solution found elsewhere, as by `solve_many`."""
+        if info.status == "infeasible":
+            raise self._conflict(sol, info)
+        if info.status == "unbounded":
+            raise InputError("The specifications let the cost fall without limit; add a bound.")
+        if "error" in info or not np.isfinite(sol.x).all():
+            raise RuntimeError(f"The solver gave no design. {info.message}") from info.get("error")
+        return Struct(self.report(sol.x), design=self, prob=self.prob, sol=sol, info=info)
+
+    def report(self, x: Any) -> Struct:
+        """The design that any x stands for, and how it does.
+
+        Parameters
+        ----------
+        x : array_like
+
+        Returns
+        -------
+        Struct
+            Each variable under its name, and `bands`: for each specification its `name`, its
+            `bound`, the worst value `achieved` on the band, and the `frequency` of that value in
+            the band's unit. These come from the response itself, not from the solver.
+        """
+        x = loose.vector(x, "x", len(self.prob.w))
+        stretches = np.split(x, np.cumsum([unknown.size for unknown in self._unknowns], dtype=int))
+        found = Struct()
+        for unknown, stretch in zip(self._unknowns, stretches, strict=False):
+            value = unknown.offset + unknown.basis @ stretch
+            found[unknown.name] = value if np.ndim(value) else float(value)
+
+        worst: dict[Specification, list[tuple[float, float]]] = {}
+        for spec, constraint in zip(self.sources, read_problem(self.prob).constraints, strict=True):
+            top = peaks(constraint, x)
+            frequency = float(constraint.band.frequency(top.t[0])) / spec.solver_band.radians
+            worst.setdefault(spec, []).append((float(top.value[0]), frequency))
+        found.bands = []
+        for spec, candidates in worst.items():
+            excess, frequency = max(candidates)
+            bound = float(spec.bound.over(self._unknowns).D.ravel() @ np.r_[1, x])
+            achieved = bound + excess
+            row = Struct(name=str(spec), bound=spec.sign * bound, achieved=spec.sign * achieved)
+            found.bands.append(Struct(row, frequency=_tidy(frequency, spec)))
+        return found
+
+    def _conflict(self, sol: Struct, info: Struct) -> InfeasibleError:
+        proof = sol.certificate
+        heaviest: dict[Specification, float] = {}
+        for k in np.argsort(proof.weight):
+            spec = self.sources[proof.constraint[k]]
+            heaviest[spec] = _tidy(proof.frequency[k] / spec.solver_band.radians, spec)
+        conflict = [spec for spec in self.specifications if spec in heaviest]
+        names = [f"the {spec} (chiefly at {heaviest[spec]:.4g})" for spec in conflict]
+        error = InfeasibleError(
+            f"No design meets {' together with '.join(names)}. Relax a bound, narrow a band, or "
+            "give the design more freedom."
+        )
+        error.conflict, error.sol, error.info = conflict, sol, info
+        return error
+
+    def __repr__(self) -> str:
+        names = ", ".join(unknown.name for unknown in self._unknowns) or "none"
+        return f"<Design with {len(self.specifications)} specifications; variables: {names}>"
+
+
+def _tidy(frequency: float, spec: Specification) -> float:
+    """Undo the rounding of a band's edges, and the finite stand-in for an infinite frequency."""
+    size = min(max(abs(frequency), spec.band.lower), spec.band.upper)
+    size = size if size < FAR / 1e3 else np.inf
+    return float(size if spec.response.real else np.copysign(size, frequency))
+
+
+def _checked(specifications: Any) -> list[Specification]:
+    listed = list(specifications) if isinstance(specifications, Iterable) else [specifications]
+    if not listed:
+        raise InputError("There are no specifications; expected at least one.")
+    for k, spec in enumerate(listed):
+        if not isinstance(spec, Specification):
+            raise InputError(
+                f"Specification {k} is {loose.describe(spec)}; expected one from gain, disc, "
+                "half_plane or passive."
+            )
+    # A scalar may tie several systems together, but a filter's taps have one sample rate.
+    first: dict[Any, Specification] = {}
+    for spec in listed:
+        for unknown in (u for u in spec.response.unknowns if u.basis.ndim == 2):
+            other = first.setdefault(unknown, spec)
+            timebase.common(other.band.dt, spec.band.dt, (f"The {other}", f"the {spec}"))
+    return list(dict.fromkeys(listed))
