@@ -13,6 +13,7 @@ from .timebase import Timebase, read
 
 Matrices = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
+_ROUNDING = 4 * np.finfo(float).eps  # of a sum of computed coefficients, relative to their sizes
 _FORMS = "a python-control or scipy.signal system, (A, B, C, D), (num, den) or a static gain"
 
 
@@ -84,9 +85,15 @@ def _fraction(num: Any, den: Any) -> Matrices:
             "coefficients are those of descending powers of z, so pad the denominator with zeros."
         )
     num, den = np.pad(num, ((0, 0), (n, 0)))[:, -n - 1 :] / den[0], den / den[0]
+    C, D = num[:, 1:] - num[:, :1] * den[1:], num[:, :1]
+    if n > 1 and abs(den.sum()) <= _ROUNDING * abs(den).sum():
+        # A sampled integrator. Left among the other poles, rounding would move it off z = 1, to
+        # either side, and with it the phase at low frequencies by half a turn.
+        integrator = _fraction([1], [1, -1])
+        return *cascade(_fraction(C, np.cumsum(den)[:-1]), integrator)[:3], D
     A = np.eye(n, k=-1, dtype=den.dtype)
     A[:1] -= den[1:]
-    return A, np.eye(n, 1), num[:, 1:] - num[:, :1] * den[1:], num[:, :1]
+    return A, np.eye(n, 1), C, D
 
 
 def _transfer_matrix(nums: Sequence[Any], dens: Sequence[Any]) -> Matrices:

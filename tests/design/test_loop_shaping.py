@@ -31,6 +31,7 @@ def test_the_guides_controller():
         ((s + 2) / (s + 1), (0.1, 3), True),
         (control.tf(*control.pade(1, 4)) / (5 * s + 1), (0.1, 5), True),
         (1 / (s * (s + 1)), (0.2, 6), False),
+        (control.c2d(1 / (s * (s + 1) * (s + 3)), 0.05), (0.2, 6), False),
         (control.c2d(GUIDE, 0.1), (0.4, 4), True),
         (control.c2d(1 / (s * (s + 1)), 0.05), (0.2, 6), False),
     ],

@@ -65,6 +65,7 @@ def test_a_pole_on_the_band_gives_an_infinite_peak():
     assert peak_gain(([1], [1, 1]), low(2, fs=4), dt=0.25).frequency == pytest.approx(2)
     assert peak_gain(oscillator, low(2)).gain == np.inf
     assert peak_gain(([1], [1, 0, 0])).frequency == 0
+    assert peak_gain(control.c2d(control.tf(1, [1, 4, 3, 0]), 0.05)).gain == np.inf
     hidden = peak_gain((np.diag([0, -2]), [1, 1], [0, 3], 0))
     assert (hidden.gain, hidden.stable) == (pytest.approx(1.5), False)
 
