@@ -66,8 +66,9 @@ def draw(figure: figures.Figure, x: np.ndarray) -> None:
     ax.plot(w, gain, linewidth=1, label="gain")
     mask = [(0, ws1, stop, top), (ws2, np.pi, stop, top)]
     mask += [(wp1, wp2, bottom, below), (wp1, wp2, above, top)]
-    for k, (low, high, *levels) in enumerate(mask):
-        ax.fill_between([low, high], *levels, **figures.FORBIDDEN, label=None if k else "forbidden")
+    for k, (low, high, under, over) in enumerate(mask):
+        label = None if k else "forbidden"
+        ax.fill_between([low, high], under, over, **figures.FORBIDDEN, label=label)
     ax.set(xlim=(0, np.pi), ylim=(bottom, top), xlabel="frequency (rad/sample)", ylabel="gain (dB)")
     ax.set_title(f"Band-pass filter, n = {n}: $t_s$ = {x[-1]:.4f}")
     ax.legend(loc="upper left")

@@ -94,7 +94,7 @@ def main(argv: list[str] | None = None) -> Struct:
     args = figures.parser(__doc__).parse_args(argv)
     sol, _ = gkypsdp_solver(build())
     x, y = controller(sol.x)
-    rows = {}
+    rows: dict[str, tuple[float, float]] = {}
     for name, ours, guide in (("x", x, GUIDE_X), ("y", y, GUIDE_Y)):
         rows |= {f"{name}{k}": pair for k, pair in enumerate(zip(ours, guide, strict=False))}
     radii = [abs(poles(vertices(), *pair)).max() for pair in ((x, y), (GUIDE_X, GUIDE_Y))]

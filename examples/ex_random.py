@@ -13,7 +13,7 @@ from random_problems import random_problem
 from gkypsdp import InputError, Struct, gkypsdp_solver
 
 ORDERS = (5, 10, 15, 45, 100, 220)
-GENERAL_LIMIT = 15  # on a band Clarabel takes minutes at n = 30
+GENERAL_LIMIT = 15
 FAMILIES = {"KYP": None, "gKYP": (0.5, 2.0)}  # the whole unit circle, and a band in rad/sample
 SOLVERS = {1: "sampled form", 2: "LMI, cvxopt", 3: "LMI, Clarabel"}
 
