@@ -25,10 +25,15 @@ from .common.interior import barrier_attempts
 from .common.roles import Role, riccati_obstacle
 from .method import Method
 
+# A peak is a small share of the integral. A heavy barrier keeps the path away from the boundary,
+# along which Newton's method could only creep.
+_WEIGHT = 30.0
+
 
 def integral_barrier(_role: Role, start: LeastP, logarithm: bool) -> Callable[[LeastP], Local]:
     """G or log G, weighted so that each input adds one to G at the start."""
     n = len(start.P)
+    weight = _WEIGHT * len(start.R) if logarithm else 1.0
     corner = float(np.exp(np.log(abs(start.riccati.closed_loop.poles)).mean()))
     D = np.diag(np.r_[np.zeros(n), 1 / np.diag(Gramian(start, corner).Y)[n:].real])
 
@@ -42,12 +47,12 @@ def integral_barrier(_role: Role, start: LeastP, logarithm: bool) -> Callable[[L
             gradient, hessian = inner(D[None], gramian.slopes)[0], gramian.hessian(D)
             zero = Derivatives.zero(len(gradient))
             if not logarithm:
-                return zero, Derivatives(gradient, hessian, G)
-            return zero, Derivatives(
-                gradient / G, hessian / G - np.outer(gradient, gradient) / G**2, 1.0
-            )
+                return zero, Derivatives(gradient, hessian, G) * weight
+            slope = gradient / G
+            return zero, Derivatives(slope, hessian / G - np.outer(slope, slope), 1.0) * weight
 
-        return Local(np.log(G) if logarithm else G, differentiate, P=least.form.sign * least.P)
+        value = weight * (np.log(G) if logarithm else G)
+        return Local(value, differentiate, P=least.form.sign * least.P)
 
     return local
 

@@ -2,7 +2,7 @@
 
 The best P for a `Pcost` or for `Ppositive` solves a Riccati equation, and the barrier is
 
-    -log det(-R) - log det P + log det(Y + E),
+    -log det(-R) - log det P + c log det(Y + E),
 
 where R is the input block of M(x) + N and Y^-1 is the greatest P less the least. The middle term
 is there for `Ppositive`. The paper has E = 0, but Y is a controllability Gramian, and singular to
@@ -21,6 +21,7 @@ from .common.interior import barrier_attempts
 from .common.roles import Role, riccati_obstacle
 from .method import Method
 
+_WEIGHT = 16.0  # log det Y grows only as half the logarithm of the slack, so it needs weight
 _FLOOR = 1e-3  # E beside the diagonal of Y at the start: modes below it are too weak to matter
 _UNREACHED = 1e-6  # and beside its largest entry, for the states that no input reaches
 
@@ -39,9 +40,8 @@ def riccati_barrier(role: Role, start: LeastP) -> Callable[[LeastP], Local]:
         def differentiate() -> tuple[Derivatives, Derivatives]:
             barrier = Derivatives(*inputs.along(least.slopes.R), len(least.R))
             D, (gradient, square) = spread.inverse, spread.along(gramian.slopes)
-            barrier += Derivatives(
-                gradient, gramian.hessian(D) - square, np.vdot(D, gramian.Y).real
-            )
+            degree = float(np.vdot(D, gramian.Y).real)
+            barrier += Derivatives(gradient, gramian.hessian(D) - square, degree) * _WEIGHT
             if positive:
                 gradient, square = positive.along(least.slopes.P)
                 barrier += Derivatives(gradient, least.hessian(positive.inverse) + square, len(E))
@@ -49,7 +49,7 @@ def riccati_barrier(role: Role, start: LeastP) -> Callable[[LeastP], Local]:
                 return Derivatives.zero(len(gradient)), barrier
             return Derivatives(least.gradient(role.C), least.hessian(role.C)), barrier
 
-        value = spread.value - inputs.value - (positive.value if positive else 0.0)
+        value = _WEIGHT * spread.value - inputs.value - (positive.value if positive else 0.0)
         cost = 0.0 if role.C is None else float(np.vdot(role.C, least.P).real)
         return Local(value, differentiate, cost, least.form.sign * least.P)
 

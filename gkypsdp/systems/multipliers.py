@@ -62,7 +62,10 @@ def _small_solutions(form: AxisForm, M: np.ndarray) -> Iterator[np.ndarray]:
     with suppress(Unsolvable):
         for _ in range(_SOLVES):
             moved = M + 2 * hermitian(np.vstack([P @ AB, np.zeros((len(M) - n, len(M)))]))
-            yield (P := P + other_solution(form.A, form.B, moved, _flattest))
+            P = P + other_solution(form.A, form.B, moved, _flattest)
+            if not np.isfinite(P).all():
+                return
+            yield P
 
 
 def _flattest(T: np.ndarray, U: np.ndarray) -> np.ndarray:
@@ -107,13 +110,13 @@ def _on_band(constraint: Constraint, M: np.ndarray) -> Iterator[tuple[np.ndarray
     M2[np.ix_(kept, kept)] = first.weight(M)
     for P2 in _small_solutions(doubled, M2):
         X = -P2[n:, :n]
-        Q = _semidefinite(2 * hermitian(X))
+        Q = _semidefinite(2 * hermitian(X), response_of(plant).scale)
         P = np.linalg.det(edges) * hermitian(-1j * X) - Psi[0, 1].imag * Q
         yield P / Phi[0, 1].imag, Q
 
 
-def _semidefinite(Q: np.ndarray) -> np.ndarray:
-    """Q without the negative eigenvalues that rounding gave it."""
-    d = np.sqrt(abs(np.diag(Q))) + 1e-300
-    values, U = np.linalg.eigh(Q / d / d[:, None])
-    return hermitian(Q - (d[:, None] * U * np.minimum(values, 0)) @ U.conj().T * d)
+def _semidefinite(Q: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """Q without the negative eigenvalues that rounding gave it, for states in the given units."""
+    values, U = np.linalg.eigh(Q * units * units[:, None])
+    U = U / units[:, None]
+    return hermitian(Q - U * np.minimum(values, 0) @ U.conj().T)

@@ -58,12 +58,25 @@ class Riccati:
 
 def solve_riccati(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> Riccati:
     """The stabilising solution. Raises `Unsolvable` if there is none."""
-    inverse, inputs, cross, F, Q = _without_cross_term(A, B, M)
-    with _factorising(len(A)):
-        P, units = _from_hamiltonian(F, inputs @ inputs.conj().T, Q)
-        P, closed_loop = _polished(F, inputs, Q, P, np.outer(units, units))
-    K = inverse.conj().T @ (inputs.conj().T @ P + cross)
-    return Riccati(P, K, inverse.conj().T @ inverse, closed_loop, units)
+    n, (W, F, G, Q) = len(A), _hamiltonian_blocks(A, B, M)
+    with _factorising(n):
+        P, units = _from_hamiltonian(F, G, Q)
+        scale, K = np.outer(units, units), W @ (B.conj().T @ P + M[n:, :n])
+        for _ in range(_CORRECTIONS):
+            closed_loop = Lyapunov(loop := A + B @ K)
+            if closed_loop.poles.real.max() >= 0:
+                raise Unsolvable
+            # In this form the residual is stationary in K, so a nearly singular R does no harm.
+            half = P @ loop + (M[:n, n:] + K.conj().T @ M[n:, n:] / 2) @ K
+            correction = closed_loop.solve_adjoint(2 * hermitian(half) + M[:n, :n])
+            P = P + correction
+            K = W @ (B.conj().T @ P + M[n:, :n])
+            change = abs(correction * scale).max() / max(abs(P * scale).max(), _EPS)
+            if change <= _POLISHED:
+                break
+    if not change <= _TRUSTED:
+        raise Unsolvable
+    return Riccati(P, K, W, closed_loop, units)
 
 
 def other_solution(A: np.ndarray, B: np.ndarray, M: np.ndarray, choose: Choice) -> np.ndarray:
@@ -72,13 +85,13 @@ def other_solution(A: np.ndarray, B: np.ndarray, M: np.ndarray, choose: Choice) 
     `choose` is given the Hamiltonian's complex Schur form, and marks one eigenvalue of each
     mirrored pair.
     """
-    _, inputs, _, F, Q = _without_cross_term(A, B, M)
+    _, F, G, Q = _hamiltonian_blocks(A, B, M)
     with _factorising(len(A)):
-        return _from_hamiltonian(F + 0j, inputs @ inputs.conj().T, Q, choose)[0]
+        return _from_hamiltonian(F + 0j, G, Q, choose)[0]
 
 
-def _without_cross_term(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> tuple[np.ndarray, ...]:
-    """With W = U^H U: U, B U^H, U S^H, and the A and Q of the same equation with S = 0."""
+def _hamiltonian_blocks(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> tuple[np.ndarray, ...]:
+    """W, and the F, G and Q that put the equation as F^H P + P F + Q + P G P = 0."""
     n = len(A)
     try:
         root = sl.cholesky(-M[n:, n:], lower=True)
@@ -86,7 +99,8 @@ def _without_cross_term(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> tuple[np
         raise Unsolvable((np.inf,)) from None
     inverse = sl.solve_triangular(root, np.eye(len(root)), lower=True)
     inputs, cross = B @ inverse.conj().T, inverse @ M[n:, :n]
-    return inverse, inputs, cross, A + inputs @ cross, M[:n, :n] + cross.conj().T @ cross
+    W, G = inverse.conj().T @ inverse, inputs @ inputs.conj().T
+    return W, A + inputs @ cross, G, M[:n, :n] + cross.conj().T @ cross
 
 
 @contextmanager
@@ -138,21 +152,3 @@ def _on_axis(values: np.ndarray, size: float) -> np.ndarray:
     """Off the axis an eigenvalue has a mirror image in it; on the axis it is its own."""
     to_image = np.array([abs(values + value.conjugate()).min() for value in values])
     return (to_image >= abs(values.real)) | (abs(values.real) <= _ON_AXIS * size)
-
-
-def _polished(
-    F: np.ndarray, inputs: np.ndarray, Q: np.ndarray, P: np.ndarray, scale: np.ndarray
-) -> tuple[np.ndarray, Lyapunov]:
-    for _ in range(_CORRECTIONS):
-        gain = inputs.conj().T @ P
-        closed_loop = Lyapunov(F + inputs @ gain)
-        if closed_loop.poles.real.max() >= 0:
-            raise Unsolvable
-        correction = closed_loop.solve_adjoint(2 * hermitian(P @ F) + Q + gain.conj().T @ gain)
-        P = P + correction
-        change = abs(correction * scale).max() / max(abs(P * scale).max(), _EPS)
-        if change <= _POLISHED:
-            break
-    if not change <= _TRUSTED:
-        raise Unsolvable
-    return P, closed_loop

@@ -68,7 +68,7 @@ class LeastP:
         P, K, R = (np.zeros((len(terms.norms), *shape), kind) for shape in ((n, n), (m, n), (m, m)))
         inputs = self.form.vectors(np.eye(n + m, m, -n))
         for j in np.flatnonzero(terms.norms):
-            M = terms.matrix(j)
+            M = terms.matrix(int(j))
             used = np.flatnonzero(M.any(axis=0))
             M, left = M[np.ix_(used, used)], inputs[used].conj().T
             ML = M @ L[used]

@@ -23,6 +23,9 @@ class Derivatives:
         """Those of a constant."""
         return cls(np.zeros(p), np.zeros((p, p)))
 
+    def __mul__(self, factor: float) -> "Derivatives":
+        return Derivatives(factor * self.gradient, factor * self.hessian, factor * self.degree)
+
     def __add__(self, other: "Derivatives") -> "Derivatives":
         return Derivatives(
             self.gradient + other.gradient, self.hessian + other.hessian, self.degree + other.degree

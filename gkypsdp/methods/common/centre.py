@@ -20,6 +20,7 @@ import scipy.linalg as sl
 from .cones import Cones
 
 _STEPS = 80  # a centre takes 10 to 25 steps, unless rounding error has stopped all progress
+_WARM_STEPS = 20  # beyond this, a start near the last centre has lost its advantage
 _TO_BOUNDARY = 0.95  # the share of the way to the cone's boundary that a step may go
 _SETTLED = 0.1  # a residual below this share of the scaled iterate can be absorbed by it
 _CENTRAL = 0.1  # at a centre, no eigenvalue of S Z is below this share of their mean
@@ -32,8 +33,8 @@ class Centre:
 
     Attributes
     ----------
-    inside : bool
-        False if y does not meet the cuts strictly.
+    settled, inside : bool
+        Whether y is the centre that was asked for, and whether it meets the cuts strictly.
     Z : list of ndarray
         The multipliers of each stack. For cuts in conflict, they prove it.
     leverage : list of ndarray
@@ -43,6 +44,7 @@ class Centre:
 
     y: np.ndarray
     bound: float
+    settled: bool
     inside: bool
     Z: list[np.ndarray]
     leverage: list[np.ndarray]
@@ -53,7 +55,7 @@ class _Newton:
 
     def __init__(self, G: np.ndarray, residual: np.ndarray, unbalanced: np.ndarray) -> None:
         self._G, self._residual, self._unbalanced = G, residual, unbalanced
-        R = np.linalg.qr(G, mode="r")  # G'G would lose the inactive cuts to rounding
+        R = np.asarray(np.linalg.qr(G, mode="r"))  # G'G would lose the inactive cuts to rounding
         self.whitener = sl.solve_triangular(R, np.eye(len(R))) if len(R) else R
 
     def _solve(self, right: np.ndarray) -> np.ndarray:
@@ -73,18 +75,22 @@ class _Newton:
 
 
 def centre(
-    w: np.ndarray, stacks: Sequence[np.ndarray], gap: Callable[[np.ndarray], float], reach: float
+    w: np.ndarray,
+    stacks: Sequence[np.ndarray],
+    gap: Callable[[np.ndarray], float],
+    reach: float,
+    mu: float | None = None,
 ) -> Centre:
     """The centre whose duality gap is `gap(y)`, or the last iterate if that is out of reach.
 
     Each stack holds cuts of one order, F_kj at [k, j], with entries of order one. The cuts must
-    imply |y| <= reach.
+    imply |y| <= reach. The search starts at y = 0 and S = I, with Z = mu I if `mu` is given.
     """
-    cones, unit = Cones(stacks), float(np.linalg.norm(w)) or 1.0
+    cones, unit = Cones(stacks), mu or float(np.linalg.norm(w)) or 1.0
     w, y, left, bound, inside = w / unit, np.zeros(len(w)), 1.0, -np.inf, False
-    whitener = np.eye(len(w))
+    whitener, settled, steps = np.eye(len(w)), False, _STEPS if mu is None else _WARM_STEPS
     with suppress(ValueError, FloatingPointError), np.errstate(all="raise", under="ignore"):
-        for _ in range(_STEPS):
+        for _ in range(steps):
             F, point, lowest = cones.scaled()
             G, slack = F[:, 1:], -F[:, 0] - F[:, 1:] @ y
             residual, unbalanced = point - slack, w + point @ G
@@ -98,11 +104,12 @@ def centre(
             if np.linalg.norm(repair) <= _SETTLED * lowest:
                 bound = max(bound, unit * (w @ y - (point + repair) @ slack))
                 if (inside or left <= _THIN) and mu <= 2 * wanted and lowest**2 >= _CENTRAL * mu:
+                    settled = True
                     break
             dy, primal = _advance(cones, newton, point, wanted)
             y, left = y + dy, left * (1 - primal)
     leverage = cones.totals(((G @ whitener) ** 2).sum(axis=1))
-    return Centre(y, bound, inside, [unit * Z for Z in cones.multipliers()], leverage)
+    return Centre(y, bound, settled, inside, [unit * Z for Z in cones.multipliers()], leverage)
 
 
 def _advance(

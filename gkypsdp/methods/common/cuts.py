@@ -21,11 +21,17 @@ _EPS = np.finfo(float).eps
 
 @dataclass(eq=False)
 class Cut:
-    """F[0] + sum_j x_j F[1 + j] <= 0. It has been `idle` for some rounds, if it may be dropped."""
+    """F[0] + sum_j x_j F[1 + j] <= 0.
+
+    It has been `idle` for some rounds, if it may be dropped. It comes from the constraint `owner`,
+    at `t` if from a frequency, and `weight` is the trace of its latest multiplier.
+    """
 
     F: np.ndarray
     idle: int | None = 0
     owner: int = -1
+    t: float = np.nan
+    weight: float = 0.0
 
 
 def scalar_cut(row: np.ndarray, idle: int | None = 0) -> Cut:
@@ -38,7 +44,7 @@ def plain_cuts(constraint: Constraint) -> list[Cut]:
     if not constraint.intervals:
         return []
     F = np.array([constraint.N, *map(constraint.M.matrix, range(len(constraint.M.norms)))])
-    if F.any(axis=0)[~np.eye(constraint.m, dtype=bool)].any():
+    if np.tril(F, -1).any():
         return [Cut(F, None)]
     return [scalar_cut(row.real, None) for row in F.diagonal(axis1=1, axis2=2).T]
 
@@ -69,7 +75,7 @@ def violations(F: np.ndarray, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The stack of cuts for the frames at [:, k, :], each loosened by its rounding error at x."""
     M = constraint.M.at(x)
-    frames = frames[:, np.isfinite(frames).all(axis=(0, 2))]
+    frames = np.where(np.isfinite(frames).all(axis=(0, 2))[:, None], frames, 0)
     if frames.shape[2] > MAX_ORDER:
         frames = _turned(frames, np.linalg.eigh(_reduce(M + constraint.N, frames))[1])
         frames = frames[:, :, -MAX_ORDER:]
@@ -85,7 +91,7 @@ def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.
 
 def _separated(frames: np.ndarray) -> np.ndarray:
     """Near a pole one direction swamps every column. Such a frame is turned to its own axes."""
-    R = np.linalg.qr(frames.swapaxes(0, 1), mode="r")
+    R = np.asarray(np.linalg.qr(frames.swapaxes(0, 1), mode="r"))
     apart = abs(R.diagonal(axis1=1, axis2=2)) >= _PARALLEL * np.linalg.norm(R, axis=1)
     U, swamped = np.tile(np.eye(R.shape[1], dtype=R.dtype), (len(R), 1, 1)), ~apart.all(axis=1)
     U[swamped] = np.linalg.svd(R[swamped])[2].conj().swapaxes(1, 2)
@@ -110,5 +116,5 @@ def _terms(constraint: Constraint, frames: np.ndarray) -> np.ndarray:
         return np.array(rows).reshape(count, order, len(M.norms), order).swapaxes(1, 2)
     F = np.zeros((count, len(M.norms), order, order), complex)
     for j in np.flatnonzero(M.norms):
-        F[:, j] = _reduce(M.matrix(j), frames)
+        F[:, j] = _reduce(M.matrix(int(j)), frames)
     return F

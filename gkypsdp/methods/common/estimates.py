@@ -5,7 +5,7 @@ from .cuts import MAX_ORDER
 
 
 def _riccati(c: Constraint) -> float:
-    return 1e-3 + 2.5e-8 * c.n**3 + 2e-10 * c.m**3
+    return 2e-3 + 2e-6 * c.n**2 + 1.6e-8 * c.n**3 + 2e-10 * c.m**3
 
 
 def _oracle(c: Constraint) -> float:

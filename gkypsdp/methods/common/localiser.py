@@ -14,7 +14,7 @@ from ...problem.result import Result, Step
 from .accuracy import table_row
 from .box import Box, variable_units
 from .cuts import Cut, scalar_cut
-from .relaxation import Query, query, row_cuts
+from .relaxation import Hint, Query, query, row_cuts
 from .roles import Role
 from .separation import Examiner, Finding
 
@@ -31,7 +31,7 @@ class Trial:
     @property
     def P(self) -> tuple[np.ndarray | None, ...]:
         """The user's P for each constraint that has had one computed."""
-        return tuple(f.least and f.least.form.sign * f.least.P for f in self.findings)
+        return tuple(f.least.form.sign * f.least.P if f.least else None for f in self.findings)
 
 
 class Localiser:
@@ -62,7 +62,7 @@ class Localiser:
         for cut in cuts:
             F = np.zeros((len(self.w) + 1, *cut.F.shape[1:]), cut.F.dtype)
             F[: len(cut.F)] = cut.F
-            self.cuts.append(Cut(F, cut.idle, owner))
+            self.cuts.append(Cut(F, cut.idle, owner, cut.t))
             self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real)
 
     def examine(self, x: np.ndarray, earlier: Trial | None = None) -> Trial:
@@ -75,7 +75,9 @@ class Localiser:
         findings = [
             earlier.findings[i]
             if earlier and each.role
-            else each.examine(x[: self.p], sizes, exhaustive)
+            else each.examine(
+                x[: self.p], sizes, exhaustive, [c for c in self.cuts if c.owner == i]
+            )
             for i, each in enumerate(self.examiners)
         ]
         for i, finding in enumerate(findings):
@@ -91,12 +93,14 @@ class Localiser:
         violation = max((finding.violation for finding in findings), default=0.0)
         return Trial(x, findings, violation, exhaustive)
 
-    def centre(self, w: np.ndarray, gap: Callable[[np.ndarray], float]) -> Query:
+    def centre(
+        self, w: np.ndarray, gap: Callable[[np.ndarray], float], hint: Hint | None = None
+    ) -> Query:
         """A query, after enlarging the box for as long as only it leaves no room."""
-        while np.isposinf((found := query(w, self.cuts, self.box, gap)).bound):
+        while np.isposinf((found := query(w, self.cuts, self.box, gap, hint=hint)).bound):
             if not self.box.grow(found.pressure):
                 break
-            self.squeezed = True
+            self.squeezed, hint = True, None
         return found
 
     def multipliers(self, found: Query) -> tuple[np.ndarray, ...]:

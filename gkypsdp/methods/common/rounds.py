@@ -12,7 +12,7 @@ import numpy as np
 from ...problem.result import Result, Status, Step
 from .accuracy import Accuracy, table_row
 from .localiser import Localiser, Trial
-from .relaxation import Query, query, without_idle
+from .relaxation import Hint, Query, query, without_idle
 
 _FIRST_GAP = 0.1  # of the cost; the first cuts are no more accurate than that
 _CLOSING, _CLOSING_FAST = 0.1, 1e-3  # the gap's factor after a query that failed or passed
@@ -38,6 +38,7 @@ class Rounds:
         self.pressure = np.zeros(len(w))  # on the box, at the last query
         self.upper, self.lower = np.inf, -np.inf
         self._radius = localiser.box.radius
+        self._hint: Hint | None = None
         self._share, self._size = _FIRST_GAP, float(abs(w) @ localiser.box.units)
 
     def _allowed(self, cost: float) -> float:
@@ -55,7 +56,9 @@ class Rounds:
         localiser, box = self._localiser, self._localiser.box
         costless = localiser.unmeasured or not self._w.any()
         w, gap = (0 * self._w, lambda _: np.inf) if costless else (self._w, self._gap)
-        found = localiser.centre(w, gap)
+        found = localiser.centre(
+            w, gap, None if costless or box.radius is not self._radius else self._hint
+        )
         self.pressure = found.pressure
         if box.radius is not self._radius:  # a bound holds only in the box that it was found in
             self.lower, self._radius = -np.inf, box.radius
@@ -75,6 +78,8 @@ class Rounds:
                 break
             trial = self._localiser.examine((trial.x + self.best.x) / 2)
         feasible, cost = self._acceptable(trial, found), self._w @ trial.x
+        near = trial.violation < _FIRST_GAP and found.size > 0 and not self._localiser.costed
+        self._hint = Hint(found.x, trial.violation, found.size) if near else None
         if feasible and cost < self.upper:
             self.best, self.upper = trial, cost
         if self._converged and not self._confirmed(found):
@@ -113,7 +118,9 @@ class Rounds:
             return 0 * pressure
         if converged and not pressure.any():
             allowed = self._allowed(self.upper)
-            wide = query(self._w, localiser.cuts, localiser.box, lambda _: allowed / 4, _WIDER)
+            wide = query(
+                self._w, localiser.cuts, localiser.box, lambda _: allowed / 4, _WIDER, self._hint
+            )
             sound = wide.violation <= _HARMLESS * self._accuracy.feastol
             if sound and self._w @ wide.x < self.lower - allowed:
                 return np.maximum(abs(wide.x) / localiser.box.radius - 1, 0)

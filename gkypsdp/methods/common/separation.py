@@ -1,7 +1,8 @@
 """Examining one constraint at one x: the cuts that x violates, and the cost of the best P."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 import scipy.linalg as sl
@@ -15,6 +16,11 @@ from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, violations
 from .roles import Role
 
 _FEW_INPUTS = 8  # with this many states an input, the oracle is cheaper than a Riccati equation
+_LOCAL = 1e-2  # below this violation the peaks only move a little from round to round
+_SHARED = 0.01  # a cut with this share of the largest multiplier is active
+_FEW_PEAKS = 3  # so few are quicker to cut again than the band is to search
+_CLEAR = 1e-7  # a smaller violation there may be the last, so the whole band is searched
+_BRACKET = 0.05  # of the interval, either side of the estimate, whose error is about as large
 _MIDPOINTS = 6  # each costs a factorisation of order n
 _OFF_CENTRE = 0.47  # the middle of a symmetric pair of crossings is zero, where poles like to be
 
@@ -39,7 +45,7 @@ class Examiner:
 
     def __init__(self, constraint: Constraint, role: Role | None) -> None:
         self.constraint, self.role = constraint, role
-        self._p = len(constraint.M.norms)
+        self._p, self._settling = len(constraint.M.norms), False
         self._by_oracle = role is None or _FEW_INPUTS * constraint.m <= constraint.n
 
     def seeds(self) -> list[list[Cut]]:
@@ -51,27 +57,72 @@ class Examiner:
             t = grid(constraint)
             count = min(2 * self._p // constraint.m + 3, len(t))
             spaced = t[((np.arange(count) + 0.5) * len(t) / count).astype(int)]
-            return [[Cut(F) for F in self._at_frequencies(spaced, x)]]
+            return [
+                [Cut(F, t=t) for F, t in zip(self._at_frequencies(spaced, x), spaced, strict=True)]
+            ]
         groups = []
         for frequency in (np.inf, _OFF_CENTRE * abs(self.role.form.A).max()):
             F = self._at_axis_points([frequency], x, columns=True)
             groups.append([Cut(row) for row in F[F[:, 1:].any(axis=(1, 2, 3))]])
         return groups
 
-    def examine(self, x: np.ndarray, sizes: np.ndarray, exhaustive: bool) -> Finding:
-        """The finding at x. `sizes` are the variables' sizes, at least |x|."""
+    def examine(
+        self, x: np.ndarray, sizes: np.ndarray, exhaustive: bool, earlier: list[Cut]
+    ) -> Finding:
+        """The finding at x, given the earlier cuts. `sizes` are the variables', at least |x|."""
         if not self.constraint.n:
             return Finding()
         if self._by_oracle:
+            shared = self._shared_peaks(earlier)
+            if self._settling and not exhaustive and 0 < len(shared) <= _FEW_PEAKS:
+                finding = self._violated(shared[:, :2].mean(axis=1), x, sizes, shared)
+                if finding.violation > _CLEAR:
+                    return finding
             found = peaks(self.constraint, x, exhaustive)
             t = found.t[found.value > 0]
-            t = t[np.sort(np.unique(t, return_index=True)[1])]
-            F = self._at_frequencies(t, x)
-            excess = violations(F, x, sizes)
-            worst = np.flatnonzero(excess > 0)[: 2 * self._p + 4]  # more cannot all be active
-            if len(worst):
-                return Finding([Cut(F[k]) for k in worst], np.inf if self.role else excess.max())
+            finding = self._violated(
+                t[np.sort(np.unique(t, return_index=True)[1])], x, sizes, shared
+            )
+            self._settling = finding.violation < _LOCAL and not self.role
+            if finding.cuts:
+                return replace(finding, violation=np.inf) if self.role else finding
         return self._by_riccati(self.role, x) if self.role else Finding()
+
+    def _shared_peaks(self, earlier: list[Cut]) -> np.ndarray:
+        """Rows [low, high, mean] for neighbouring cuts that are both active.
+
+        The peak between them lies midway, so cutting there only halves the interval. It is
+        heading for their mean, weighted by the multipliers, which is right to second order.
+        """
+        known = sorted((cut.t, cut.weight) for cut in earlier if np.isfinite(cut.t))
+        active = _SHARED * max((weight for _, weight in known), default=0.0)
+        rows = [
+            (low, high, (a * low + b * high) / (a + b))
+            for (low, a), (high, b) in pairwise(known)
+            if min(a, b) > active and self._in_band(low, high)
+        ]
+        return np.array(rows).reshape(-1, 3)
+
+    def _violated(
+        self, t: np.ndarray, x: np.ndarray, sizes: np.ndarray, shared: np.ndarray
+    ) -> Finding:
+        """The cuts at t that x violates, and two more around where each shared peak is heading."""
+        F = self._at_frequencies(t, x)
+        excess = violations(F, x, sizes)
+        worst = np.flatnonzero(excess > 0)[: 2 * self._p + 4]  # more cannot all be active
+        cuts, violation = [Cut(F[k], t=t[k]) for k in worst], excess.max(initial=0)
+        if violation < _LOCAL:
+            low, high, mean = shared.T[:, :, None]
+            midway = (abs(t[worst] - (low + high) / 2) < (high - low) / 4).any(
+                axis=1, keepdims=True
+            )
+            sides = mean + _BRACKET * (high - low) * np.array([-1, 1])
+            t = sides[midway & (low < sides) & (sides < high)]
+            cuts += [Cut(F, t=at) for F, at in zip(self._at_frequencies(t, x), t, strict=True)]
+        return Finding(cuts, violation)
+
+    def _in_band(self, low: float, high: float) -> bool:
+        return any(start <= low and high <= end for start, end in self.constraint.intervals)
 
     def _by_riccati(self, role: Role, x: np.ndarray) -> Finding:
         try:

@@ -1,6 +1,6 @@
 """Which constraints complicate a problem, and the independent parts that remain without them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -34,8 +34,8 @@ def split(problem: Problem, complicating: tuple[int, ...]) -> tuple[Part, list[P
         members: list[int], variables: np.ndarray, below: np.ndarray, equal: np.ndarray
     ) -> Part:
         own = tuple(problem.constraints[i] for i in members)
-        rows = {"inequalities": _some(inequalities, below), "equalities": _some(equalities, equal)}
-        return Part(tuple(members), variables, replace(problem, constraints=own, **rows))
+        rows = _some(inequalities, below), _some(equalities, equal)
+        return Part(tuple(members), variables, Problem(problem.w, own, *rows))
 
     parts, free = [], np.ones(problem.p, bool)
     for label in np.unique(labels[: len(rest)]):

@@ -1,4 +1,4 @@
-"""A subproblem at given prices. Its cuts are kept, so each solve starts from all the earlier ones."""
+"""A subproblem at given prices. Its cuts are kept from one solve to the next."""
 
 from dataclasses import dataclass
 
