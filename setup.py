@@ -33,6 +33,7 @@ setup(
         "cvxopt>=1.3.2",
         "slycot>=0.6",
         "threadpoolctl>=3.1",
+        "tqdm>=4.60",
     ],
     extras_require=EXTRAS,
     entry_points={"console_scripts": ["gkypsdp = gkypsdp.cli:main"]},

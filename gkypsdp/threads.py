@@ -30,9 +30,16 @@ def _libraries(_modules_loaded: int) -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set(library: Any, count: int) -> None:
+    library.set_num_threads(count)
+    # From 3.8, threadpoolctl ignores every other thread until the one that set a limit lets go.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
+
+
 def _restore() -> None:
     for library, count in _allowed.items():
-        library.set_num_threads(count)
+        _set(library, count)
 
 
 def _restrict() -> None:
@@ -40,7 +47,7 @@ def _restrict() -> None:
     for library in _libraries(len(sys.modules)):
         if library.filepath not in known:
             _allowed[library] = library.num_threads or 1
-        library.set_num_threads(1)
+        _set(library, 1)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import pytest
 import scipy.linalg as sl
 from scipy.signal import butter, tf2ss
 
+from gkypsdp import check
 from tests.problems import (
     CONTINUOUS,
     DISCRETE,
@@ -129,6 +130,7 @@ ON_THE_BAND = {
     "integrator": ([1], [1, 1, 0], CONTINUOUS, segment(0, 2), axis, 1e-6, 2),
     "double integrator": ([1, 1], [1, 3, 0, 0], CONTINUOUS, segment(0, 2), axis, 1e-4, 2),
     "oscillator": ([1, 2], [1, 1, 1, 1], CONTINUOUS, segment(0.3, 1.4), axis, 0.3, 1.4),
+    "double oscillator": ([1, 2], [1, 0, 4, 0, 4], CONTINUOUS, segment(0.3, 2), axis, 0.3, 2),
     "accumulator": ([1], [1, -1.5, 0.5], DISCRETE, WHOLE, circle, 1e-4, np.pi),
     "pole at -1": ([1, 0.2], [1, 0.5, -0.5], DISCRETE, WHOLE, circle, 0, 3.14),
 }
@@ -150,9 +152,17 @@ def test_least_gain_with_a_pole_on_the_band(name, rotated):
 
 
 @pytest.mark.parametrize("name", ON_THE_BAND)
-def test_no_gain_bound_holds_at_a_pole(name):
+@pytest.mark.parametrize("bordered", [False, True])
+def test_no_gain_bound_holds_at_a_pole(name, bordered):
     num, den, Phi, Psi, curve, _, _ = ON_THE_BAND[name]
-    sol, info = solve(gain_problem(tf2ss(num, den), Phi, Psi))
+    A, B, C, _ = system = tf2ss(num, den)
+    prob = gain_problem(system, Phi, Psi)
+    if bordered:  # [[-x, G^H], [G, -x]] <= 0
+        N = np.outer(np.append(C, [0, 0]), np.eye(len(A) + 2)[-1])
+        bound = np.diag([0] * len(A) + [-1, -1])
+        prob = prob_of([1], [constraint(A, np.hstack([B, 0 * B]), Phi, Psi, N + N.T, [bound])])
+    assert not check(prob, 1e12).feasible
+    sol, info = solve(prob)
     assert info.status == "infeasible"
     assert abs(np.polyval(den, curve(sol.certificate.frequency))).max() < 1e-6
 
@@ -175,3 +185,19 @@ def test_a_ratio_that_peaks_where_both_gains_have_rolled_off():
     B = np.vstack([B, np.zeros((2, 1))])
     prob = prob_of([1], [constraint(A, B, CONTINUOUS, WHOLE, np.outer(G, G), [-np.outer(W, W)])])
     assert optimum(prob, method="sampled") == pytest.approx(25 / 0.99, rel=4e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("lossy", [False, True])
+def test_lossless_modes_are_passive_in_any_coordinates(seed, lossy):
+    """The least x with Re G + x >= 0, for G = 1/s + s/(s^2 + 4), less 1/(s + 1) if lossy."""
+    A = sl.block_diag(0, [[0, 2], [-2, 0]], -1)
+    B, C = np.array([[1.0], [1], [0], [1]]), np.array([1.0, 1, 0, -1 * lossy])
+    T = np.random.default_rng(seed).standard_normal((4, 4)) + 3 * np.eye(4)
+    N = -np.outer(np.append(C @ T, 0), np.eye(5)[4])
+    A, B = np.linalg.solve(T, A @ T), np.linalg.solve(T, B)
+    prob = prob_of([1], [constraint(A, B, CONTINUOUS, WHOLE, N + N.T, [np.diag([0] * 4 + [-2])])])
+    assert check(prob, lossy + 1e-3).feasible
+    assert not check(prob, lossy - 1e-3).feasible
+    if lossy:
+        assert optimum(prob) == pytest.approx(1, rel=4e-6)

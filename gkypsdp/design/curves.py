@@ -7,8 +7,9 @@ import numpy as np
 
 from ..problem.band import Interval
 from ..problem.model import Constraint, Problem
-from ..systems.grid import Poles, interval_grid
+from ..systems.grid import interval_grid
 from ..systems.oracle import margins, peaks
+from ..systems.poles import poles_of
 from ..verify.violation import violations
 
 _BEYOND = 30.0  # an infinite band is drawn this far past the last pole or edge
@@ -57,7 +58,7 @@ def _features(constraint: Constraint) -> np.ndarray:
     if constraint.band.circular or not constraint.n:
         return np.array([1.0 if constraint.n else 0.0])
     edges = abs(np.ravel(constraint.intervals))
-    span = Poles.of(constraint.plant, constraint.band).span
+    span = poles_of(constraint.plant, constraint.band).span
     return np.r_[span, edges[(edges > 0) & (edges < np.inf)]]
 
 

@@ -1,19 +1,15 @@
 """The peak gain of a system over a band."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..problem import loose
-from ..problem.band import FAR
 from ..problem.errors import InputError
-from ..problem.model import Constraint
 from ..problem.reading import read_problem
 from ..problem.struct import Struct
-from ..systems.grid import Poles
-from ..systems.oracle import margins
+from ..verify.violation import divergence
 from .bands import FrequencyBand, middle, whole
 from .response import Response
 from .response import system as as_response
@@ -21,10 +17,6 @@ from .specifications import gain
 from .stability import poles_and_stability
 from .synthesis import Design
 from .variables import variable
-
-_STEPS = np.array([1e-5, 1e-9])  # two relative distances from a pole
-_GROWTH = 100.0  # between them a simple pole lifts the gain 1e4 times, and a cancelled one does not
-_EDGE = 1e-12  # a pole at a band's edge may miss it by rounding
 
 
 def peak_gain(system: Any, band: Any = None, *, dt: Any = None, opt: Any = None) -> Struct:
@@ -69,7 +61,7 @@ def peak_gain(system: Any, band: Any = None, *, dt: Any = None, opt: Any = None)
     resonances = [
         abs(w) if G.real else w
         for c in read_problem(design.prob).constraints
-        for w in _resonances(c)
+        if (w := divergence(c, np.zeros(1))) is not None
     ]
     if resonances:  # no bound holds, but some come ever closer, so a solver would only stall
         frequency = resonances[0] / design.sources[0].solver_band.radians
@@ -85,23 +77,6 @@ def peak_gain(system: Any, band: Any = None, *, dt: Any = None, opt: Any = None)
         gain=max(worst.achieved, 0.0), frequency=worst.frequency, stable=stable, poles=poles
     )
     return Struct(own, **{name: found[name] for name in ("bands", "design", "prob", "sol", "info")})
-
-
-def _resonances(constraint: Constraint) -> Iterator[float]:
-    """The frequencies of the poles in the band, unless zeros cancel them."""
-    poles = Poles.of(constraint.plant, constraint.band)
-    for t in np.unique(poles.t[poles.on_curve].real):
-        at = np.inf if abs(t) >= FAR else t
-        if any(
-            low * (1 - np.sign(low) * _EDGE) <= at <= high * (1 + np.sign(high) * _EDGE)
-            for low, high in constraint.intervals
-        ):
-            near = (
-                poles.span[1] / _STEPS if at == np.inf else t + _STEPS * (abs(t) or poles.span[0])
-            )
-            far, close = margins(constraint, np.zeros(1), near)
-            if close > _GROWTH * far:
-                yield float(constraint.band.frequency(at))
 
 
 def _fewest_inputs(G: Response) -> Response:

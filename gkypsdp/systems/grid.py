@@ -1,86 +1,23 @@
-"""Where a band's poles lie, and a grid that resolves every response with those poles."""
+"""A grid on a band that resolves every response with a given plant's poles."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..problem.band import FAR, Band, Interval
 from ..problem.model import Constraint, Plant
-from .response import EPS, response_of
+from .poles import KEEP_OFF, Poles, poles_of
+from .response import EPS
 
 _PHASE_STEP = np.pi / 4  # eight points to the shortest period that the poles allow
 _REACH = 0.6  # a cell is at most this share of its distance to the nearest pole
-_KEEP_OFF = 1e-9  # how near, relatively, the grid goes to a pole on the curve
-_MULTIPLE = 4  # integrators in a row that are recognised once rounding has spread them
-_CLEAR_OF_SCATTER = 30.0  # at this many times their spread, they act as one to 1e-3
 _TAIL = 2.0 ** np.array(
     [1, 2, 3, 5, 8, 12, 16, 20, 24]
 )  # beyond the last pole only powers of t are left to see
 _EDGE = 0.5 ** np.arange(1, 6)  # optimal responses ripple fastest at the edge of their band
 
 _grids: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval], np.ndarray]]" = WeakKeyDictionary()
-
-
-@dataclass(frozen=True, eq=False)
-class Poles:
-    """A plant's poles in a band's parameter t. Those on the curve, to rounding, are real.
-
-    `scatter` is how far rounding has spread a multiple pole at t = 0, and one at 1 / t = 0.
-    """
-
-    t: np.ndarray
-    on_curve: np.ndarray
-    scatter: tuple[float, float] = (0.0, 0.0)
-
-    @classmethod
-    def of(cls, plant: Plant, band: Band) -> "Poles":
-        """The images of A's eigenvalues."""
-        response = response_of(plant)
-        t, scatter = band.parameter(response.poles), [0.0, 0.0]
-        doubt = 8 * EPS * (abs(response.poles) + abs(band.T[0, 1]))
-        for k, end in enumerate([0.0, FAR] if band.circular else [0.0]):
-            offsets = response.poles - band.point(np.array(end))
-            there = _at_origin(offsets, response.rounding + 16 * EPS * abs(band.T[0, 1]))
-            scatter[k] = float(abs(1 / t[there] if end else t[there]).max(initial=0))
-            t[there] = end
-        off = abs(response.poles - band.point(t.real))
-        on_curve = (t.imag == 0) | (off <= doubt + np.minimum(response.rounding, 64 * doubt))
-        return cls(np.where(on_curve, t.real, t), on_curve, (scatter[0], scatter[1]))
-
-    def clearance(self, t: float) -> float:
-        """How far from a pole on the curve the response can be trusted; in 1 / t for `FAR`."""
-        if t == FAR:
-            return max(_KEEP_OFF / self.span[1], _CLEAR_OF_SCATTER * self.scatter[1])
-        return _KEEP_OFF * abs(t) or max(
-            _KEEP_OFF * self.span[0], _CLEAR_OF_SCATTER * self.scatter[0]
-        )
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The least and the greatest |t| that is neither zero nor infinite; 1 without any."""
-        sizes = abs(self.t[(self.t != 0) & (abs(self.t) < FAR)])
-        return (float(sizes.min()), float(sizes.max())) if len(sizes) else (1.0, 1.0)
-
-
-def _at_origin(eigenvalues: np.ndarray, rounding: float) -> np.ndarray:
-    """The indices of the eigenvalues that are zero but for an error of `rounding` in A.
-
-    Such an error spreads a k-fold eigenvalue by its k-th root, but changes the coefficients of
-    the polynomial with those k roots only in proportion.
-    """
-    order, norm = np.argsort(abs(eigenvalues)), rounding / EPS
-    for k in range(min(_MULTIPLE, len(order)), 1, -1):
-        cluster = eigenvalues[order[:k]]
-        if (
-            norm
-            and abs(cluster.sum()) <= rounding
-            and abs(np.poly(cluster / norm)[1:]).max() <= EPS
-        ):
-            others = abs(eigenvalues[order[k:]]).min(initial=np.inf)
-            if _CLEAR_OF_SCATTER * abs(cluster).max() < others:
-                return order[:k]
-    return np.flatnonzero(abs(eigenvalues) <= rounding)
 
 
 def grid(constraint: Constraint) -> np.ndarray:
@@ -94,7 +31,7 @@ def interval_grid(constraint: Constraint, interval: Interval) -> np.ndarray:
     known = _grids.setdefault(constraint.plant, {})
     key = (constraint.band, interval)
     if key not in known:
-        poles, (low, high) = Poles.of(constraint.plant, constraint.band), interval
+        poles, (low, high) = poles_of(constraint.plant, constraint.band), interval
         if low >= 0:
             known[key] = _positive_grid(poles, low, high)
         else:
@@ -113,7 +50,7 @@ def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
         beyond = high - last * _EDGE
         if high == np.inf:  # the rest of the way is a finite interval in 1 / t
             t = poles.t[poles.t != 0]
-            inverse = Poles(np.where(t == FAR, 0, 1 / t), poles.on_curve[poles.t != 0])
+            inverse = replace(poles, t=np.where(t == FAR, 0, 1 / t))
             beyond = 1 / _subdivide(np.linspace(0, 1 / end, 3), inverse)[1:-1]
             beyond = np.concatenate([beyond, beyond[0] * _TAIL, [FAR]])
         points = np.unique(np.concatenate([points, low + first * _EDGE, beyond]))
@@ -131,7 +68,7 @@ def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
     """Split cells until each is small beside its nearest pole and the phase of all the poles."""
     t, count = np.unique(poles.t, return_counts=True)
     scale = np.where(t == 0, min(poles.span[0], edges[-1]), abs(t))
-    damping = np.maximum(abs(t.imag), np.where(t.imag == 0, _KEEP_OFF, 64 * EPS) * scale)
+    damping = np.maximum(abs(t.imag), np.where(t.imag == 0, KEEP_OFF, 64 * EPS) * scale)
     done = [edges[-1:]]
     left, width = edges[:-1], np.diff(edges)
     while len(left):

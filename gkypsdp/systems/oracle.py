@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..problem.band import FAR, Interval
+from ..problem.band import FAR
 from ..problem.model import Constraint
 from ..problem.terms import multiply
 from ..threads import spread
 from .grid import grid, interval_grid
 from .hamiltonian import crossings
+from .poles import poles_of
 from .response import response_of
 
 __all__ = ["Peaks", "grid", "margins", "matrices", "peaks"]
@@ -26,7 +27,7 @@ _CHUNK = 1 << 18  # entries of V formed at once
 _SPARSE_SHARE = 0.02  # a sparse product wins below this share of nonzeros
 _ROUNDS = 12  # a smooth peak takes three; a corner never settles
 _SETTLED = 1e-5  # a peak located to this share of a grid cell has its value to about 1e-10
-_FLAT = 1e-13  # a bump this shallow, relative to its value, is rounding
+_FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,12 @@ def peaks(constraint: Constraint, x: np.ndarray, exhaustive: bool = False) -> Pe
         extra = crossings(constraint, total)
         extra = np.union1d(extra, (extra[1:] + extra[:-1]) / 2)
     found = [(np.zeros(0), np.zeros(0, int))]
+    poles = poles_of(constraint.plant, constraint.band)
+    walls = np.unique(poles.t[poles.on_curve].real)  # no search may step over a pole, or into it
     for interval in constraint.intervals:
-        start = _with_points(constraint, interval, extra)
-        found.append(_climb(lambda t: _spectra(constraint, W, t), *start))
+        points = interval_grid(constraint, interval)
+        for base in filter(len, np.split(points, np.searchsorted(points, walls))):
+            found.append(_climb(lambda t: _spectra(constraint, W, t), _with(base, extra), base))
     t, branch = map(np.concatenate, zip(*found, strict=True))
     frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
     if constraint.m == 1:
@@ -117,19 +121,16 @@ def _spectra(constraint: Constraint, W: Any, t: np.ndarray) -> np.ndarray:
     return np.concatenate(list(spread(some, range(0, max(len(t), 1), step))))
 
 
-def _with_points(
-    constraint: Constraint, interval: Interval, extra: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The interval's grid with the extra points in it, and the grid alone."""
-    base = interval_grid(constraint, interval)
+def _with(base: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    """The grid with those extra points that fall within it."""
     extra = extra[(extra > base[0]) & (extra < base[-1])]
     if not len(extra):
-        return base, base
+        return base
     right = np.searchsorted(base, extra)
     cell = base[right] - base[right - 1]
     apart = np.minimum(base[right] - extra, extra - base[right - 1]) > _SETTLED * cell
     apart &= np.diff(extra, prepend=-np.inf) > _SETTLED * cell  # twins would fake a peak
-    return np.union1d(base, extra[apart]), base
+    return np.union1d(base, extra[apart])
 
 
 def _climb(
@@ -172,8 +173,12 @@ def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray) -> np.ndar
     move = abs(vertex - t[k])
     settled = (move <= _SETTLED * cell) & ((b - a) * (c - b) <= 10 * _SETTLED * cell**2)
     settled |= (move == 0) & (k != around[1])  # the band's edge, where the grid is fine already
-    matters = (here + depth >= min(values.max(), 0.0)) & (depth > _FLAT * abs(here))
+    matters = (here + depth >= min(values.max(), 0.0)) & (
+        depth > _FLAT * abs(values[k]).max(axis=1)
+    )
     go = matters & ~settled & np.isfinite(vertex) & (right - left < FAR / 2)
+    # No more peaks can be real than the grid resolves. Beyond that, rounding is breeding them.
+    go = np.flatnonzero(go)[np.argsort(-here[go])[: len(base) * values.shape[1] // 4 + 1]]
     vertex, left, right, cell = vertex[go], left[go], right[go], cell[go]
     step = np.minimum((right - left) / 24, cell / 12)
     new = (vertex + step * np.array([[-1], [0], [1]])).ravel()

@@ -14,11 +14,10 @@ import numpy as np
 
 from ..conic.lmis import linear_rows, solve_lmis
 from ..conic.scaling import row_sizes, variable_sizes
-from ..problem.band import FAR
 from ..problem.model import Constraint, Problem
 from ..problem.options import Options
-from ..systems.grid import Poles
 from ..systems.oracle import grid, matrices, peaks
+from ..systems.poles import approaches
 from ..systems.response import EPS, response_of
 from .violation import frequencies, rounding
 
@@ -27,7 +26,7 @@ _MATRIX_POINTS = 16  # frequencies taken at once where each is a cone of its own
 _CANCELS = 1e-9  # the weighted a's must sum to this share of their magnitudes
 _CLEAR = 1e-8  # and the weighted b's to more than this share of theirs
 _ZERO = 1e-13  # a coefficient this small beside its column's median is a rounded zero
-_RESONANT = 50.0  # growth over the last two decades towards a pole that shows it to be driven
+_FADES = 50.0  # a ratio that falls this much over the last two decades to a pole tends to zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,35 +132,22 @@ def _cuts(
     t, inputs = t[[k for k, _ in directions]], np.array([u for _, u in directions])
     frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
     V = np.einsum("ikm,km->ik", frames, inputs)
-    return _cuts_from(i, constraint, t, V / np.linalg.norm(V, axis=0))
-
-
-def _cuts_from(i: int, constraint: Constraint, t: np.ndarray, V: np.ndarray) -> list[_Cut]:
+    V /= np.linalg.norm(V, axis=0)
     constant = constraint.constant(V)
-    constant[abs(constant) <= rounding(constraint.N, V)] = 0
+    constant[abs(constant) <= rounding(constraint, constraint.N, t, V)] = 0
     rows = np.column_stack([constraint.M.quadratic(V), constant])
     return [_Cut(i, t[k], V[:, k], rows[k]) for k in range(len(t))]
 
 
 def _cuts_at_poles(i: int, constraint: Constraint) -> list[_Cut]:
-    """The limits of the cuts at the poles in the band, where the state outgrows the input."""
-    poles, response = Poles.of(constraint.plant, constraint.band), response_of(constraint.plant)
+    """The limits of cuts at the poles in the band, where b outgrows some or all of the a's."""
     cuts = []
-    for t in np.unique(poles.t[poles.on_curve].real):
-        far = t == FAR
-        ends = [np.inf, -np.inf] if far else [t]
-        if not any(low <= end <= high for low, high in constraint.intervals for end in ends):
-            continue
-        steps = poles.clearance(t) * np.array([1e2, 1.0])
-        near = 1 / steps if far else t + steps
-        frames = response.frames(constraint.band.point(near))
-        lengths = np.linalg.norm(frames[: constraint.n], axis=0)
-        V = frames[:, 1, lengths[1] > _RESONANT * lengths[0]]
-        V[constraint.n :] = 0
-        V /= np.linalg.norm(V, axis=0)
-        # Only a constant term that survives the limit counts: it is then well above rounding.
-        strong = constraint.constant(V) > 1e-8 * abs(constraint.N).max()
-        cuts += _cuts_from(i, constraint, np.full(strong.sum(), t), V[:, strong])
+    for t, near in approaches(constraint):
+        U = np.linalg.eigh(matrices(constraint, near)[..., -1])[1][:, :, -1]
+        outer, _, inner = _cuts(i, constraint, near, list(enumerate(U)))
+        if outer.row[-1] > 0 and inner.row[-1] > 0:
+            fading = _FADES * abs(inner.row / inner.row[-1]) < abs(outer.row / outer.row[-1])
+            cuts.append(_Cut(i, t, inner.vector, np.where(fading, 0, inner.row)))
     return cuts
 
 

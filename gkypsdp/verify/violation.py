@@ -16,10 +16,12 @@ import numpy as np
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
 from ..problem.terms import multiply
-from ..systems.oracle import peaks
+from ..systems.oracle import margins, peaks
+from ..systems.poles import approaches, poles_of
 from ..systems.response import EPS, response_of
 
 _HIGHEST = 24  # peaks measured besides the violated ones; each costs a product with every M_j
+_GROWTH = 5.0  # a pole makes each decade's rise ten times the last, or more
 _FLOOR = 1e-2  # without a constant term, x_j counts as this share of its natural size at least
 
 
@@ -80,12 +82,13 @@ def term_scale(
     return np.maximum(abs(constant) + abs(terms) @ abs(x) + floor, np.finfo(float).tiny)
 
 
-def rounding(W: np.ndarray, V: np.ndarray) -> np.ndarray:
-    """The likely error in v^H W v for each column of V, from rounding each product."""
+def rounding(constraint: Constraint, W: np.ndarray, t: np.ndarray, V: np.ndarray) -> np.ndarray:
+    """The likely error in v^H W v for each column v of V, a response at the matching t."""
+    unit = 4 * EPS * poles_of(constraint.plant, constraint.band).doubt(t)
     weights = abs(V) ** 2
     largest = np.maximum(weights.max(axis=0, initial=0), np.finfo(float).tiny)
     weights /= largest
-    return 4 * EPS * largest * np.sqrt(np.einsum("ik,ik->k", weights, abs(W) ** 2 @ weights))
+    return unit * largest * np.sqrt(np.einsum("ik,ik->k", weights, abs(W) ** 2 @ weights))
 
 
 def frequencies(constraint: Constraint, t: np.ndarray) -> np.ndarray:
@@ -100,6 +103,8 @@ def frequencies(constraint: Constraint, t: np.ndarray) -> np.ndarray:
 
 
 def _violation(constraint: Constraint, x: np.ndarray, sizes: np.ndarray) -> Violation:
+    if (pole := divergence(constraint, x)) is not None:
+        return Violation(1.0, np.inf, pole, 0.0)
     response = response_of(constraint.plant)
     # With one dynamic input the constraint is in effect scalar, and the grid alone resolves it.
     found = peaks(constraint, x, exhaustive=response.dynamic_inputs > 1)
@@ -107,9 +112,9 @@ def _violation(constraint: Constraint, x: np.ndarray, sizes: np.ndarray) -> Viol
         return Violation(-1.0, -np.inf, np.nan, 1.0)
     count = int((found.value > 0).sum()) + _HIGHEST
     t, value, V = found.t[:count], found.value[:count], found.V[:, :count]
-    noise = rounding(constraint.N, V)
+    noise = rounding(constraint, constraint.N, t, V)
     scale = term_scale(constraint.M.quadratic(V), constraint.constant(V), noise, x, sizes)
-    noise += rounding(constraint.M.at(x), V)
+    noise += rounding(constraint, constraint.M.at(x), t, V)
     relative = np.where(value > 0, np.maximum(value - noise, 0), value) / scale
     relative = np.where(np.isnan(relative), 1.0, np.clip(relative, -1, 1))
     if constraint.m > 1:  # along u all the terms may vanish while the matrix as a whole does not
@@ -121,3 +126,18 @@ def _violation(constraint: Constraint, x: np.ndarray, sizes: np.ndarray) -> Viol
     k = int(relative.argmax())
     frequency = float(frequencies(constraint, t[k : k + 1])[0])
     return Violation(float(relative[k]), float(value[k]), frequency, slack)
+
+
+def divergence(constraint: Constraint, x: np.ndarray) -> float | None:
+    """The frequency of a pole towards which the constraint rises without bound, if there is one.
+
+    No grid reaches the pole itself, so a large enough x would otherwise pass for a bound on it.
+    """
+    for pole, near in approaches(constraint):
+        frames = response_of(constraint.plant).frames(constraint.band.point(near[-1:]))
+        sizes = abs(constraint.N) + abs(constraint.M.at(x))
+        noise = rounding(constraint, sizes, near[-1:], frames[:, 0]).sum()
+        first, second = np.diff(margins(constraint, x, near))
+        if second > _GROWTH * first > 0 and second > _GROWTH * noise:
+            return float(frequencies(constraint, np.array([pole]))[0])
+    return None

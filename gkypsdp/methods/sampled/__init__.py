@@ -18,10 +18,10 @@ from ..memory import memory_limit
 from ..method import Method
 from .estimates import matrix_memory, memory, seconds
 from .forms import sample_constraints
-from .samples import Care, Samples
+from .samples import Care
 
 _LADDER = (
-    Care(tolerance=1e-9),
+    Care(tolerance=1e-8),
     Care(tolerance=1e-12, local=True, tighter=1e-1, resize=True),
     Care(tolerance=1e-12, local=True, tighter=1e-1),
     Care(tolerance=1e-12, local=True, tighter=1e-2, resize=True),
@@ -78,9 +78,13 @@ def _attempt(
     if result.status == "optimal":
         point = np.append(result.x, 1.0)
         noise = sum(one.noise(point, pieces[one], z[one]) for one in flat)
+        allowed = max(options.reltol * abs(result.Pobj), options.abstol or 0)
         gap = min(step.absgap for step in result.steps)
-        if noise > _NOISE * max(options.reltol * abs(result.Pobj), options.abstol or 0, gap):
-            reason = f"the samples fix the cost only to {noise:.1e}"
+        # A cost that is zero on the scale of a resonance may be large where it is decided.
+        if care.local or not any(one.uneven for one in flat):
+            allowed = max(allowed, gap)
+        if (doubt := max(noise / _NOISE, gap)) > allowed:
+            reason = f"the samples fix the cost only to {doubt:.1e}"
             return replace(result, status="optimal_inaccurate", reason=reason)
     return result
 

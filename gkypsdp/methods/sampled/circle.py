@@ -15,13 +15,13 @@ from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
 from ...problem.model import Constraint
 from ...problem.options import Options
-from ...systems.grid import Poles
 from ...systems.oracle import grid, matrices
+from ...systems.poles import poles_of
 from ...systems.response import Response, response_of
 from .balancing import input_balanced
 from .estimates import equation_count, is_real_form
 from .inband import quadratic_values
-from .samples import Samples, directions, real_samples
+from .samples import Samples, directions, is_uneven, real_samples
 
 _SURVEY = 4000  # terms times frequencies evaluated to learn the terms' sizes
 _SURPLUS = 1.5  # candidates for each sample, so that pivoting has a choice
@@ -39,7 +39,8 @@ class CircleSamples(Samples):
         self._constraint, self._options = constraint, options
         t = grid(constraint)
         step = max(len(t) * len(constraint.M.norms) // _SURVEY, 1)
-        self.table = abs(matrices(constraint, t[::step])).max(axis=0)
+        sizes = abs(matrices(constraint, t[::step]))
+        self.table, self.uneven = sizes.max(axis=0), is_uneven(sizes.max(axis=(1, 2)))
         self._unit = _unit_of_t(constraint)
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
@@ -87,7 +88,7 @@ class CircleSamples(Samples):
 
 def _unit_of_t(constraint: Constraint) -> float:
     """The t that goes to z = j: typical of the poles, but sending none to z = infinity."""
-    t = Poles.of(constraint.plant, constraint.band).t
+    t = poles_of(constraint.plant, constraint.band).t
     typical = (
         1.0 if constraint.band.circular or not t.any() else np.exp(np.log(abs(t[t != 0])).mean())
     )

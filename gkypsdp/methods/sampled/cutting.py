@@ -16,6 +16,9 @@ from .space import Interpolator, Space, Stretch, log_denominator, phase_points, 
 _NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
 _OVERHEAD = 12  # poles that even the shortest piece needs
 _REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
+_ARC_RADIUS, _ARC_ANGLE = 0.32, 0.9  # the best arcs in the disc (1 - sigma) / (1 + sigma), by trial
+_FEW = 2  # other pairs of poles that a delay line may have
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill an interval evenly, wherever one stops
 _SHORTEST = 2.0  # a piece over so few of the line's nodes can only fail from rounding noise
 _HOPELESS = 1e-5  # the tolerance gives way to that noise up to here
 _TESTS = 8  # points at which a piece's error is measured; it ripples evenly, so few will do
@@ -101,7 +104,8 @@ class _Fitter:
         """The space and its error, which exceeds the tolerance if `most` poles are too few."""
         whole = self._whole
         stretch = Stretch(low, high, float(np.median(abs(whole.poles - low))))
-        poles = self._ranked(stretch, most // 2)
+        poles = self._surrounding(stretch, most // 2)
+        poles = self._ranked(stretch, most // 2) if poles is None else poles
         sigma = with_outer_poles(stretch.sigma(poles))
         v = phase_points(sigma, np.pi / 4)  # every other point can be a node, the rest test it
         u = stretch.u(v)
@@ -132,8 +136,11 @@ class _Fitter:
                 passing, found = degree, miss
             else:
                 failing = degree
-        if passing == len(whole.poles) and (low, high) == (whole.stretch.low, whole.stretch.high):
-            return whole, 0.0
+        uncut = (low, high) == (whole.stretch.low, whole.stretch.high)
+        if passing == len(whole.poles) or (
+            not found <= self.tolerance and len(whole.poles) <= most
+        ):
+            return whole if uncut else Space.of(stretch, whole.poles), 0.0
         if not found <= self.tolerance:
             return Space(stretch, poles, u[1::2]), found
         return Space.of(stretch, poles[:passing]), found
@@ -146,8 +153,6 @@ class _Fitter:
         """
         sigma, left = stretch.sigma(self._pairs), self._counts.copy()
         count = min(count, left.sum())
-        if len(sigma) == 1:
-            return np.tile(self._pairs[0], count)
         score, order = abs((sigma - 1) / (sigma + 1)) + 1e-30, []
         for _ in range(count):
             best = score.argmax() // 2
@@ -159,3 +164,20 @@ class _Fitter:
             if not left[best]:
                 score[best] = -1
         return self._pairs[order].ravel()
+
+    def _surrounding(self, stretch: Stretch, count: int) -> np.ndarray | None:
+        """A delay line's poles, with stand-ins for the multiple one; None for any other plant.
+
+        Its response oscillates evenly, where powers of one pole crowd their resolution at the
+        ends of the stretch. Poles on two arcs around it cover about 1.4 times the length.
+        """
+        main = int(self._counts.argmax())
+        rest = np.arange(len(self._pairs)) != main
+        others = np.repeat(self._pairs[rest], self._counts[rest], axis=0)
+        sigma = stretch.sigma(self._pairs[main])
+        if len(others) > _FEW or abs(np.angle(sigma[0])) > _ARC_RADIUS:
+            return None
+        evenly = (np.arange(min(count, self._counts.sum() - 1) - len(others)) * _GOLDEN + 0.5) % 1
+        zeta = _ARC_RADIUS * 1j * np.exp(1j * _ARC_ANGLE * (2 * evenly - 1))
+        poles = stretch.u(1j * abs(sigma[0]) * (1 - zeta) / (1 + zeta))
+        return np.vstack([others, np.column_stack([poles, poles.conj()])]).ravel()

@@ -19,7 +19,7 @@ from ...problem.terms import multiply
 from ...systems.response import response_of
 from .cutting import Degrees, Probes, cut, misfit
 from .line import Line
-from .samples import Samples, directions, real_samples
+from .samples import Samples, directions, is_uneven, real_samples
 from .space import Space
 
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
@@ -50,6 +50,7 @@ class InBandSamples(Samples):
         else:
             self._a = _without_common_zeros(self._a, line)
         self.table = _table(self._a, self._b, self._C)
+        self.uneven = is_uneven(self._a)
         probes = Probes(_probes(self._a), _probes(self._b))
         self._spaces = cut(line, probes, _BORDERED if static.size else _SCALAR, tolerance)
 

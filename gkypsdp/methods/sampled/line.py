@@ -11,7 +11,7 @@ import numpy as np
 
 from ...problem.band import FAR, Band, Interval
 from ...problem.model import Plant
-from ...systems.grid import Poles
+from ...systems.poles import poles_of
 from ...systems.response import response_of
 from .space import Space, Stretch
 
@@ -20,7 +20,7 @@ _COINCIDE = 1e-11  # nearer than this, relatively, no sample fits between two po
 
 def between_poles(plant: Plant, band: Band, interval: Interval) -> list[Interval]:
     """The interval, cut at each pole in it, so that poles on the band lie at the ends."""
-    t, (low, high) = Poles.of(plant, band).t, interval
+    t, (low, high) = poles_of(plant, band).t, interval
     edges = [low]
     for edge in np.unique(t.real[(abs(t.imag) <= _COINCIDE * abs(t)) & (abs(t) < FAR)]):
         margin = _COINCIDE * abs(edge)
@@ -40,7 +40,7 @@ class Line:
         self._response, self._band, self._power = response_of(plant), band, 1 + squared
         self._sign = 1.0 if interval[0] >= 0 else -1.0
         low, high = sorted(abs(end) for end in interval)
-        self._roots = self._sign * Poles.of(plant, band).t
+        self._roots = self._sign * poles_of(plant, band).t
         y, self._origin, top = self._roots**self._power, low**self._power, high**self._power
         if squared:
             imaginary = self._response.poles.imag

@@ -8,6 +8,7 @@ import numpy as np
 from ...conic.lmis import is_diagonal, lmi_piece
 from ...conic.pieces import Piece
 
+_UNEVEN = 1e3  # a larger range than this would eat the margin of the default abstol
 _ROUNDING = 1e-15  # of each term's largest value, which interpolation spreads over all samples
 
 
@@ -36,10 +37,12 @@ class Care:
 class Samples(ABC):
     """A constraint, or a part of its band, evaluated and ready to be scaled.
 
-    `table` holds the sizes of its terms, as `conic.scaling` wants them.
+    `table` holds the sizes of its terms, as `conic.scaling` wants them. `uneven` is true if
+    some term is far smaller on most of the band than those sizes say.
     """
 
     table: np.ndarray
+    uneven: bool = False
 
     @property
     def rows(self) -> np.ndarray:
@@ -68,6 +71,12 @@ class PointSamples(Samples):
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         return [lmi_piece(self._lmi, sizes)]
+
+
+def is_uneven(values: np.ndarray) -> bool:
+    """True if some term, along the first axis, is mostly far below its largest value."""
+    sizes = abs(values)
+    return bool(((_UNEVEN * sizes < sizes.max(axis=0)).mean(axis=0) > 0.25).any())
 
 
 def directions(m: int, real: bool = False) -> np.ndarray:
