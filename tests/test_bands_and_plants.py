@@ -168,7 +168,7 @@ def test_no_gain_bound_holds_at_a_pole(name, bordered):
 
 
 def test_terms_that_all_vanish_at_infinity():
-    """The least x with Re[(x + s) / ((s + 1)(s + 2))] >= 0, or 2x + (3 - x) w^2 >= 0, and x <= 3."""
+    """The largest x with Re[(x + s) / ((s + 1)(s + 2))] >= 0, that is, 2x + (3 - x) w^2 >= 0."""
     A, B = np.array([[-3.0, -2], [1, 0]]), np.array([[1.0], [0]])
     N, M = (-(np.outer(e, [0, 0, 1]) + np.outer([0, 0, 1], e)) for e in np.eye(3)[:2])
     prob = prob_of([-1], [constraint(A, B, CONTINUOUS, WHOLE, N, [M])])

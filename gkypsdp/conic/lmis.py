@@ -20,7 +20,7 @@ from .scaling import row_sizes, variable_sizes
 
 def is_diagonal(lmi: np.ndarray) -> bool:
     """True if the LMI is a list of scalar inequalities."""
-    return not lmi.any(axis=2)[~np.eye(len(lmi), dtype=bool)].any()
+    return not np.triu(lmi.any(axis=2), 1).any()
 
 
 def linear_rows(inequalities: Rows) -> np.ndarray:

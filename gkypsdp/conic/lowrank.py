@@ -16,7 +16,6 @@ from scipy.linalg import lapack
 from .blocks import Block
 from .pieces import SampledPiece, Triangle
 
-
 _WEAK_PIVOT = 1e-12  # a Cholesky pivot this small beside its diagonal entry has few digits left
 
 
@@ -103,7 +102,7 @@ class SampledBlock(Block):
         # LAPACK sees H[k].T, so its upper factor is our lower one, and is computed in place.
         failed = [lapack.dpotrf(one.T, overwrite_a=1)[1] != 0 for one in H]
         weak = (diagonals**2 < _WEAK_PIVOT * before).any(axis=1) | failed
-        for k in np.flatnonzero(weak):
+        for k in np.flatnonzero(weak).tolist():
             used = self._used[k]
             H[k] = np.eye(self.width)
             H[k, :used, :used] = self._factor_root(k).T

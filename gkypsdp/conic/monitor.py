@@ -17,6 +17,8 @@ MAXITERS = 50
 ABSTOL = 1e-6
 
 _VANISHED = 1e-6  # terms below this share of their natural size count as zero
+_CANCELLED = 1e-2  # a cost below this share of its terms is judged beside them, after a stall
+_ZERO = 1e-9  # and one below this share of its natural size is then zero
 _RAY = 1e-10  # a ray this exact rules out solutions up to 1e10 times the natural size
 _NEAR = 1e4  # within this factor of the tolerances, an iterate is `optimal_inaccurate`
 _PROGRESS = 0.8  # an iteration must shrink some measure by this factor to count
@@ -95,10 +97,10 @@ class Monitor:
         options, weights = self.options, self.layout.weights
         terms = self.layout.largest(F @ abs(at.x) + f)
         dfeas = float((self.layout.largest(abs(at.residual)) / np.maximum(terms, _VANISHED)).max())
-        Pobj = Dobj = self.offset
+        Pobj = Dobj = float(self.offset)
         pfeas = error = 0.0
         if self.w.any():  # otherwise z = 0 is an exact dual solution
-            Pobj, Dobj = Pobj + self.w @ at.x, Dobj + self.f @ at.z
+            Pobj, Dobj = Pobj + float(self.w @ at.x), Dobj + float(self.f @ at.z)
             pfeas = max(
                 abs(at.gradient).max() / max((abs(at.z) @ F).max(), 1.0),
                 abs(at.mismatch * (weights > 0)).max() / abs(at.slack * self.layout.identity).max(),
@@ -106,19 +108,19 @@ class Monitor:
             # The optimum is at least Dobj less the dual residuals' worth, and at most Pobj plus
             # the primal residual's.
             below = abs(at.x) @ abs(at.gradient) + abs((weights * at.X) @ at.mismatch)
-            error = max(abs(Pobj - Dobj) + below, abs(at.z) @ abs(at.residual))
+            error = max(abs(Pobj - Dobj) + float(below), float(abs(at.z) @ abs(at.residual)))
         relgap = error / abs(Pobj) if Pobj else (np.inf if error else 0.0)
         abstol = ABSTOL * _VANISHED if options.abstol is None else options.abstol / self.unit
         infeasibility = max(pfeas / options.pfeastol, dfeas / options.dfeastol)
         gap = min(relgap / options.reltol, error / abstol if abstol else np.inf)
         # An optimum that is zero, or the small difference of its terms, has no relative accuracy.
-        gross = abs(self.offset) + abs(self.w) @ abs(at.x)
-        small = error <= ABSTOL * gross or max(abs(Pobj), error) <= ABSTOL * 1e-3
-        small = bool(small and infeasibility <= 1 and options.abstol is None)
-        small &= abs(Pobj) <= 1e-2 * gross or gross <= ABSTOL
+        gross = abs(self.offset) + float(abs(self.w) @ abs(at.x))
+        cancels = abs(Pobj) <= _CANCELLED * gross and error <= ABSTOL * gross
+        zero = max(gross, error) <= _ZERO
+        small = (cancels or zero) and infeasibility <= 1 and options.abstol is None
         unit = self.unit
         step = Step(pfeas, dfeas, Pobj * unit, Dobj * unit, relgap, error * unit)
-        return step, float(np.maximum(infeasibility, gap)), small
+        return step, float(np.maximum(infeasibility, gap)), bool(small)
 
     def _rays(self, at: Iterate) -> tuple[float, float]:
         """The residuals of z as a proof of infeasibility, and of x as one of unboundedness."""

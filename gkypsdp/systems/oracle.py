@@ -88,7 +88,7 @@ def matrices(constraint: Constraint, t: np.ndarray) -> np.ndarray:
         return np.concatenate([terms, constant.real], axis=-1)
     out = np.zeros((*constant.shape[:3], len(constraint.M.norms) + 1), complex)
     out[..., -1:] = constant
-    for j in np.flatnonzero(constraint.M.norms):
+    for j in np.flatnonzero(constraint.M.norms).tolist():
         out[..., j] = _reduce(_operator(constraint.M.matrix(j)), frames)
     return out
 

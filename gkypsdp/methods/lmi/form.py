@@ -20,7 +20,8 @@ def _has_Q(constraint: Constraint) -> bool:
 
 def _is_real(constraint: Constraint) -> bool:
     band = _has_Q(constraint) and np.iscomplexobj(constraint.band.Psi)
-    return constraint.even and not band and not np.iscomplexobj(constraint.Pcost)
+    cost = constraint.Pcost is not None and np.iscomplexobj(constraint.Pcost)
+    return constraint.even and not band and not cost
 
 
 def _entries(constraint: Constraint) -> int:
@@ -83,7 +84,7 @@ class LmiForm:
         P = self._variables(len(basis))
         self._first[i] = len(self.lmis), P
         terms = self._new_lmi(c.n + c.m, basis.dtype)
-        for j in np.flatnonzero(c.M.norms):
+        for j in np.flatnonzero(c.M.norms).tolist():
             terms[j] = c.M.matrix(j)
         terms[P], terms[-1] = kyp_term(c, c.band.Phi, basis), c.N
         if _has_Q(c):

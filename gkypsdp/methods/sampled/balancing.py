@@ -41,7 +41,8 @@ def input_balanced(
     # With the Gramian's factor U S, [U^H A U S, U^H B] = S [A B] for the balanced pair. S may be
     # nearly singular, so the pair comes from orthonormalising those rows, never from S^-1.
     U, S, _ = np.linalg.svd(slicot.gramian_factor(A, B))
-    U, S = U[:, S > _SILENT * S[0]], S[S > _SILENT * S[0]]
+    rank = np.count_nonzero(S / S[0] > _SILENT)
+    U, S = U[:, :rank], S[:rank]
     Q, R = np.linalg.qr((U.conj().T @ np.hstack([A @ U * S, B])).conj().T)
     A, B = np.hsplit((Q * np.sign(R.diagonal())).conj().T, [len(S)])
     return A, B, np.hstack([states @ U * S, controls])

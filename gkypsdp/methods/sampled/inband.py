@@ -7,7 +7,7 @@ Inputs that drive no state are *static*. With one dynamic input the constraint i
 
 where a is a p / q, C is constant, and b, once turned by the phase of its denominator, is an
 s / sqrt|q|. Then b and C, in real form, border the first Markov-Lukacs cone. Without static inputs
-only a remains. With several dynamic inputs a is a matrix, and each basis is repeated for each input.
+only a remains. With several dynamic inputs a is a matrix, and the bases are repeated for each.
 """
 
 import numpy as np
