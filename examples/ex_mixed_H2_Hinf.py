@@ -19,7 +19,8 @@ import scipy.signal as signal
 
 from gkypsdp import Struct, gkypsdp_solver
 
-PLANT = signal.tf2ss([-1.0, 2.0], [1.0, 0.6, 1.0])  # a resonance, and a zero at s = 2
+NUMERATOR, DENOMINATOR = [-1.0, 2.0], [1.0, 0.6, 1.0]  # a resonance, and a zero at s = 2
+PLANT = signal.tf2ss(NUMERATOR, DENOMINATOR)
 POLE, EFFORT = 1.5, 0.5  # a and rho
 
 
@@ -82,7 +83,7 @@ def problem(plant: Sequence[np.ndarray] = PLANT, terms: int = 4) -> Struct:
 def gain(theta: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """|T(j w)| for the default plant, from the transfer functions."""
     s = 1j * frequencies
-    G = signal.freqresp(signal.ss2tf(*PLANT), frequencies)[1]
+    G = np.polyval(NUMERATOR, s) / np.polyval(DENOMINATOR, s)
     Q = np.polyval(theta[::-1], (POLE - s) / (POLE + s))
     return np.hypot(abs(1 - G * Q), EFFORT * abs(Q)) / abs(s + 1)
 

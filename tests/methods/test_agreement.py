@@ -189,3 +189,28 @@ def test_without_variables_P_is_the_riccati_solution(method):
     np.testing.assert_allclose(
         -sol.P[0], sl.solve_continuous_are(A, B, np.eye(4), np.eye(2)), atol=1e-9
     )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_opposite_inequalities_are_an_equality(method):
+    sol = assert_agrees(random_problem(1) | {"lb": [0.1, -5, -5], "ub": [0.1, 5, 5]}, method)
+    assert sol.x[0] == pytest.approx(0.1)
+
+
+def test_a_gain_that_is_negligible_on_most_of_the_axis():
+    """A chain of lags has its peak of one at zero, and falls off as the 60th power."""
+    n = 60
+    A = (np.eye(n, k=-1) - np.eye(n)) * np.geomspace(1, 1e3, n)[:, None]
+    sol, _ = solve(peak_gain(A, np.eye(n, 1), np.eye(n)[-1:]), "cutting-plane")
+    assert sol.Pobj == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", WITH_P[:2])
+def test_statuses_that_come_from_P(method):
+    """P lies between the roots of -2 A P - 1 = P^2 / x: both are negative for A = 1."""
+    prob = {"w": 4, "A": -1, "B": 1, "Phi": CURVES["continuous"], "N": np.diag([1, 0])}
+    prob |= {"M": [np.diag([0, -1])], "Pcost": -1, "Ppositive": True}
+    assert solve(prob, method)[0].Pobj == pytest.approx(1.5 + np.sqrt(2), rel=1e-6)
+    for change, status in [({"w": 1}, "unbounded"), ({"A": 1}, "infeasible")]:
+        with pytest.warns(GkypsdpWarning):
+            assert solve(prob | change, method)[1].status == status

@@ -6,6 +6,7 @@ infeasible or unbounded, which the verification then has to prove.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,14 +55,15 @@ class Box:
         self.units[j] = self._high[j] = size
         self.radius = np.where(np.arange(len(self.units)) == j, _START * size, self.radius)
 
-    def accommodate(self, rows: np.ndarray) -> None:
+    def accommodate(self, rows: np.ndarray, usual: np.ndarray) -> None:
         """Stretch until each inequality row[0] + row[1:] @ x <= 0 on its own leaves room.
 
-        The first guesses come from a few frequencies, and a resonance may dwarf them all.
+        The first guesses come from a few frequencies, and a resonance may dwarf them all. An
+        inequality that needs far more than the `usual` sizes is one whose terms have vanished.
         """
         reach = abs(rows[:, 1:]) * self.radius
         total = reach.sum(axis=1)
-        short = (rows[:, 0] > total) & (rows[:, 0] < _STRETCH * (abs(rows[:, 1:]) @ self.units))
+        short = (rows[:, 0] > total) & (rows[:, 0] < _STRETCH * (abs(rows[:, 1:]) @ usual))
         if short.any():
             factors = _START * rows[short, :1] / total[short, None]
             matters = reach[short] >= _PRESSING * total[short, None]
@@ -82,8 +84,9 @@ class Box:
         self.units[:p], self._high[:p] = other.units[:p], other._high[:p]
         self.radius = np.r_[other.radius[:p], self.radius[p:]]
 
-    def widened(self, p: int, equalities: Rows) -> "Box":
+    def widened(self, p: int) -> "Box":
         """A box for the first p variables, one enlargement wider than this one."""
+        equalities = replace(self.equalities, matrix=self.equalities.matrix[:, :p])
         box = Box(self.units[:p], self._high[:p], equalities)
         box.radius = GROWTH * self.radius[:p]
         return box

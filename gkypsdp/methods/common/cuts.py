@@ -15,7 +15,6 @@ from ...problem.terms import SparseTerms, hermitian, multiply
 MAX_ORDER = 48  # a larger cut costs the centre more than it saves the oracle
 _SWEEPS = 12  # each sweep of the equilibration halves the exponents: enough for 1e+-300
 _DENSE_PER_ROW = 1e5  # entries of a dense M_j that take as long as one sparse row v^H M
-_PARALLEL = 1e-3  # columns at a smaller angle lose six digits of what tells them apart
 _EPS = np.finfo(float).eps
 
 
@@ -49,9 +48,30 @@ def plain_cuts(constraint: Constraint) -> list[Cut]:
     return [scalar_cut(row.real, None) for row in F.diagonal(axis1=1, axis2=2).T]
 
 
+def implied_equalities(groups: list[list[Cut]], p: int) -> np.ndarray:
+    """Take opposite pairs of lasting scalar cuts, as from lb = ub, out of their groups.
+
+    They leave no interior. Returns a row [constant, slopes] for the equality of each pair.
+    """
+
+    def key(cut: Cut, sign: float) -> bytes:
+        if cut.idle is not None or cut.F.shape[-1] > 1 or not cut.F[1:].any():
+            return b""
+        return (sign * cut.F.real / abs(cut.F).max() + 0.0).tobytes()
+
+    opposites = {key(cut, -1) for group in groups for cut in group} - {b""}
+    rows = [cut.F.real for group in groups for cut in group if key(cut, 1) in opposites]
+    for group in groups:
+        group[:] = [cut for cut in group if key(cut, 1) not in opposites]
+    return np.array(rows).reshape(-1, p + 1)
+
+
 def equilibrate(sizes: np.ndarray) -> np.ndarray:
     """For each symmetric matrix of sizes, the d that gives sizes / (d d') rows of maximum one."""
-    d = np.ones(sizes.shape[:2])
+    # Many d do that. Starting from the diagonal picks one that does not depend on the units.
+    d = np.sqrt(sizes.diagonal(axis1=1, axis2=2))
+    implied = (sizes / np.where(d > 0, d, np.inf)[:, None]).max(axis=2)
+    d = np.where(d > 0, d, np.where(implied > 0, implied, 1.0))
     for _ in range(_SWEEPS if sizes.shape[1] > 1 else 1):
         rows = (sizes / d[:, None]).max(axis=2) / d
         d *= np.sqrt(np.where(rows > 0, rows, 1))
@@ -79,8 +99,6 @@ def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.
     if frames.shape[2] > MAX_ORDER:
         frames = _turned(frames, np.linalg.eigh(_reduce(M + constraint.N, frames))[1])
         frames = frames[:, :, -MAX_ORDER:]
-    if frames.shape[2] > 1:
-        frames = _separated(frames)
     F = np.concatenate([_reduce(constraint.N, frames)[:, None], _terms(constraint, frames)], axis=1)
     F = hermitian(F)
     noise = _EPS * _reduce(abs(M) + abs(constraint.N), abs(frames))
@@ -89,13 +107,10 @@ def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.
     return F if np.iscomplexobj(F) and F.imag.any() else F.real
 
 
-def _separated(frames: np.ndarray) -> np.ndarray:
-    """Near a pole one direction swamps every column. Such a frame is turned to its own axes."""
-    R = np.asarray(np.linalg.qr(frames.swapaxes(0, 1), mode="r"))
-    apart = abs(R.diagonal(axis1=1, axis2=2)) >= _PARALLEL * np.linalg.norm(R, axis=1)
-    U, swamped = np.tile(np.eye(R.shape[1], dtype=R.dtype), (len(R), 1, 1)), ~apart.all(axis=1)
-    U[swamped] = np.linalg.svd(R[swamped])[2].conj().swapaxes(1, 2)
-    return _turned(frames, U) if swamped.any() else frames
+def separated(frames: np.ndarray) -> np.ndarray:
+    """Frames turned to their own axes. Near a pole, one direction swamps every column."""
+    U = np.linalg.svd(frames.swapaxes(0, 1), full_matrices=False)[2].conj().swapaxes(1, 2)
+    return _turned(frames, U)
 
 
 def _turned(frames: np.ndarray, U: np.ndarray) -> np.ndarray:

@@ -16,8 +16,10 @@ from .barrier import Local, Term, linear_barrier, lmi_barrier
 from .localiser import Localiser, Trial
 from .path import Path
 from .roles import Role, plans
+from .rounds import Rounds, default_rounds
 
 MAXITERS = 300  # Newton steps; 30 to 60 is usual
+_ROUGH = 0.01  # the relative gap at which the size of the solution is known
 
 # Given a role and its solution at the starting point, a barrier evaluates any other solution.
 Barrier = Callable[[Role, LeastP], Callable[[LeastP], Local]]
@@ -44,7 +46,7 @@ def _solve(
     if not isinstance(start, Trial):
         return start
     x, P, cost = start.x[:p], start.P, float(localiser.w @ start.x)
-    box = localiser.box.widened(p, problem.equalities)
+    box = localiser.box.widened(p)
     if not localiser.w.any() or not box.substitution().pull_back(np.eye(p)).size:
         progress.record(table_row(cost, cost, 0.0))
         return Result("optimal", x, cost, cost, P=P)
@@ -56,7 +58,15 @@ def _solve(
     for examiner, finding in zip(localiser.examiners, start.findings, strict=True):
         if examiner.role and finding.least:
             terms.append(_term(barrier(examiner.role, finding.least), finding.least, x))
-    result = Path(problem.w, terms, box, Accuracy.of(options), progress).follow(x, maxiters)
+    accuracy = Accuracy.of(options)
+    result = Path(problem.w, terms, box, accuracy, progress).follow(x, maxiters, grow=False)
+    if result.status == "unbounded":  # or merely far away: cuts find the size in far fewer steps
+        rough = Rounds(localiser, localiser.w, replace(accuracy, reltol=_ROUGH))
+        result = rough.run(default_rounds(p), lambda _: None)
+        if result.status == "unbounded":
+            return result
+        path = Path(problem.w, terms, localiser.box.widened(p), accuracy, progress)
+        result = path.follow((result.x + x) / 2 if rough.best else x, maxiters, grow=True)
     found = iter(result.P[static:])
     return replace(result, P=tuple(None if old is None else next(found, None) for old in P))
 

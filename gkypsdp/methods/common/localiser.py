@@ -13,7 +13,7 @@ from ...problem.model import Problem, Rows
 from ...problem.result import Result, Step
 from .accuracy import table_row
 from .box import Box, variable_units
-from .cuts import Cut, scalar_cut
+from .cuts import Cut, implied_equalities, scalar_cut
 from .relaxation import Hint, Query, query, row_cuts
 from .roles import Role
 from .separation import Examiner, Finding
@@ -47,13 +47,19 @@ class Localiser:
         self.w = np.r_[problem.w, np.ones(len(self.costed))]
         seeds = [examiner.seeds() for examiner in self.examiners]
         seeds.append([row_cuts(problem.inequalities.matrix, problem.inequalities.bound)])
+        paired = implied_equalities([group for own in seeds for group in own], self.p)
         groups = [(i, group) for i, own in enumerate(seeds) for group in own if group]
-        E, e = problem.equalities.matrix, problem.equalities.bound
+        E = np.vstack([problem.equalities.matrix, paired[:, 1:]])
+        e = np.r_[problem.equalities.bound, -paired[:, 0]]
         sizes = [np.vstack([abs(cut.F).max(axis=2).T for cut in g]) for _, g in groups]
         units = variable_units([*sizes, abs(np.column_stack([e, E]))], self.p)
         low, high = (np.r_[unit, np.ones(len(self.costed))] for unit in units)
         E = np.pad(E, ((0, 0), (0, len(self.costed))))
-        self.box = Box(low, high, Rows(E, e, problem.equalities.names))
+        self.box = Box(low, high, Rows(E, e, ()))
+        self._usual = high.copy()
+        for c in problem.constraints:
+            ratios = np.linalg.norm(c.N) / np.where(c.M.norms > 0, c.M.norms, np.inf)
+            self._usual[: self.p] = np.maximum(self._usual[: self.p], ratios)
         self.cuts: list[Cut] = []
         for i, group in groups:
             self._keep(i, group)
@@ -63,7 +69,7 @@ class Localiser:
             F = np.zeros((len(self.w) + 1, *cut.F.shape[1:]), cut.F.dtype)
             F[: len(cut.F)] = cut.F
             self.cuts.append(Cut(F, cut.idle, owner, cut.t))
-            self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real)
+            self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real, self._usual)
 
     def examine(self, x: np.ndarray, earlier: Trial | None = None) -> Trial:
         """Examine every constraint at x, and keep the cuts that come of it.
@@ -112,7 +118,7 @@ class Localiser:
         """The outcome when the queries cannot reach a feasible point."""
         x = found.x[: self.p]
         if np.isposinf(found.bound):
-            return Result("infeasible", x, z=self.multipliers(found))
+            return Result("infeasible", x, z=self.multipliers(found) if found.conflict else ())
         if self.squeezed and found.violation > 0:  # a conflict is hard to see in a wide box
             return Result("infeasible", x)
         reason = "the constraints leave no strictly feasible x that rounding error would spare"

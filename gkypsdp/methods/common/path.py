@@ -161,8 +161,11 @@ class Path:
         self._bound = -np.inf
         return None
 
-    def follow(self, x: np.ndarray, maxiters: int) -> Result:
-        """Minimise from x, in at most `maxiters` Newton steps."""
+    def follow(self, x: np.ndarray, maxiters: int, grow: bool) -> Result:
+        """Minimise from x, in at most `maxiters` Newton steps.
+
+        The status is `unbounded` if the box matters and may not `grow`, or is at its limit.
+        """
         self._left, point = maxiters, self._at(x)
         if point is None:
             return Result("solver_error", x, reason="the barrier is not finite at the start")
@@ -172,8 +175,8 @@ class Path:
         while True:
             step = self._newton(point, t)
             self._record(point, step)
-            if np.isfinite(step.gap) and (pressure := self._pressure(point)).any():
-                if not self._box.grow(pressure):
+            if (np.isfinite(step.gap) or not grow) and (pressure := self._pressure(point)).any():
+                if not (grow and self._box.grow(pressure)):
                     return self._result("unbounded", point)
                 self._fit_box()
                 point, self._bound = self._at(point.x) or point, -np.inf

@@ -13,6 +13,7 @@ from .cuts import Cut, equilibrate, scalar_cut, term_sizes, violations
 
 _IDLE_LEVERAGE = 1e-3  # the centre would not move if such a cut were gone
 _PATIENCE = 6  # idle rounds, times its order, after which a cut is dropped
+_CONFLICT = 1e-3  # a centre that still violates its own cuts this much had no room
 _SPARE = 4  # cuts are only dropped while there are this many equations for each variable
 
 
@@ -32,6 +33,8 @@ class Query:
         The same sum of the sizes of their terms: the cost of a relative error of one in the cuts.
     violation : float
         The largest relative violation of a cut, which is zero unless they leave no interior.
+    conflict : bool
+        True if the multipliers prove that the cuts leave no room in the box.
     """
 
     x: np.ndarray
@@ -40,6 +43,7 @@ class Query:
     prices: dict[int, np.ndarray]
     size: float
     violation: float
+    conflict: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,8 @@ def query(
                 cut.weight = float(np.trace(own).real)
                 cut.idle = cut.idle + 1 if share < _IDLE_LEVERAGE else 0
     pressure = abs(Z[-1][:p] - Z[-1][p : 2 * p]).ravel()
-    return Query(x, found.bound + w @ change.origin, pressure, prices, size, violation)
+    bound = np.inf if violation > _CONFLICT else found.bound + w @ change.origin
+    return Query(x, bound, pressure, prices, size, violation, found.bound == np.inf)
 
 
 def _scaling_near(F: np.ndarray, x: np.ndarray, sizes: np.ndarray, room: float) -> np.ndarray:

@@ -8,11 +8,12 @@ import numpy as np
 import scipy.linalg as sl
 
 from ...problem.model import Constraint
+from ...systems.grid import poles_of
 from ...systems.oracle import grid, peaks
 from ...systems.response import response_of
 from ...systems.riccati import Unsolvable
 from ...systems.sensitivity import LeastP
-from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, violations
+from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, separated, violations
 from .roles import Role
 
 _FEW_INPUTS = 8  # with this many states an input, the oracle is cheaper than a Riccati equation
@@ -21,6 +22,7 @@ _SHARED = 0.01  # a cut with this share of the largest multiplier is active
 _FEW_PEAKS = 3  # so few are quicker to cut again than the band is to search
 _CLEAR = 1e-7  # a smaller violation there may be the last, so the whole band is searched
 _BRACKET = 0.05  # of the interval, either side of the estimate, whose error is about as large
+_RESONANT = 1e-4  # this near a pole, its term in the constraint hides eight digits of the rest
 _MIDPOINTS = 6  # each costs a factorisation of order n
 _OFF_CENTRE = 0.47  # the middle of a symmetric pair of crossings is zero, where poles like to be
 
@@ -151,9 +153,18 @@ class Examiner:
     def _at_frequencies(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         if not len(t):
             return np.zeros((0, self._p + 1, 1, 1))
+        response = response_of(self.constraint.plant)
         with np.errstate(all="ignore"):  # a pole on the band may overflow
             points = self.constraint.band.point(t)
-            frames = response_of(self.constraint.plant).frames(points, refine=True)
+            frames = response.frames(points, refine=True)
+        # Turning mixes the inputs, whose units may differ widely, so it is kept for where it helps.
+        poles, least = response.poles, poles_of(self.constraint.plant, self.constraint.band).span[0]
+        near = (abs(points[:, None] - poles) < _RESONANT * np.maximum(abs(poles), least)).any(
+            axis=1
+        )
+        near &= np.isfinite(frames).all(axis=(0, 2))
+        if self.constraint.m > 1 and near.any():
+            frames[:, near] = separated(frames[:, near])
         return frame_cuts(self.constraint, frames, x)
 
     def _at_axis_points(
