@@ -15,11 +15,11 @@ from cvxopt import blas, matrix, solvers
 from .kkt import Kkt, view
 from .layout import Layout
 from .monitor import Iterate, Monitor
+from .start import starting_point
 
 _NEVER = {"abstol": -1.0, "reltol": 1e-300, "feastol": 1e-300, "maxiters": 10**9}
 _STEP_ACCURACY = 1e-2  # a step may add this share to the residual that it is meant to remove
 _ROUNDING = 1e-14  # and need not be more accurate than the data, relatively
-_LEAST_START = 0.5  # the size of the first X, if the starting x leaves less to cover
 
 
 class _Finished(Exception):
@@ -89,24 +89,18 @@ def _update(target: Any, alpha: float, product: np.ndarray, beta: float) -> None
     v[:] = alpha * product + beta * v if beta else alpha * product
 
 
-def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray, monitor: Monitor) -> None:
-    """Iterate from x = `start` until the monitor holds an outcome."""
+def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray | None, monitor: Monitor) -> None:
+    """Iterate from x = `start`, if given, until the monitor holds an outcome."""
     hooks = _Hooks(layout, F, monitor)
-    # After scaling, the identity starts as well as conelp's own point, and saves a factorisation.
-    X, slack = (
-        abs(F @ start + monitor.f).max(initial=_LEAST_START) * layout.identity,
-        layout.identity,
-    )
     try:
         solvers.conelp(
             hooks.c,
             hooks.G,
-            matrix(0.0, (len(X), 1)),
+            matrix(0.0, (len(layout.weights), 1)),
             layout.dims,
             hooks.A,
-            matrix(-monitor.w, (len(start), 1), "d"),
-            primalstart={"x": matrix(0.0, (len(F), 1)), "s": matrix(slack)},
-            dualstart={"y": matrix(-start, (len(start), 1), "d"), "z": matrix(X)},
+            matrix(-monitor.w, (F.shape[1], 1), "d"),
+            **starting_point(hooks.kkt, monitor.f, monitor.w, start),
             kktsolver=hooks.kktsolver,
             xaxpy=hooks.xaxpy,
             options=_NEVER | {"show_progress": False, "refinement": 0},

@@ -41,7 +41,10 @@ class Kkt:
             self._W = W
             self._r = [view(part) for part in (W["d"], *W["r"])]
             self._rti = [view(part) for part in (W["di"], *W["rti"])]
-        r, rti = np.concatenate(self._r), np.concatenate(self._rti)
+        self.factor_scaling(np.concatenate(self._r), np.concatenate(self._rti))
+
+    def factor_scaling(self, r: np.ndarray, rti: np.ndarray) -> None:
+        """The same for W's factors, given as cone vectors."""
         for block, _, cones in self.layout.spans:
             block.factor(r[cones], rti[cones])
         parts = [block.whiten(self.F[rows]) for block, rows, _ in self.layout.spans]
@@ -57,7 +60,7 @@ class Kkt:
         """Overwrite the right side with z, y and W X."""
         bz, by, bX = view(bz), view(by), view(bX)
         layout, spans = self.layout, self.layout.spans
-        z, y, WX = self._eliminate(bz, by, bX)
+        z, y, WX = self.eliminate(bz, by, bX)
         for _ in range(_REFINEMENTS):
             # The residuals must be those of the triangles that cvxopt will read.
             full = [(block, block.unpack(WX[cones])) for block, _, cones in spans]
@@ -66,11 +69,12 @@ class Kkt:
             if rz @ rz <= self.tolerances[0] ** 2 and ry @ ry <= self.tolerances[1] ** 2:
                 break
             rX = bX + layout.lift(z) + np.concatenate([block.unscale(X) for block, X in full])
-            dz, dy, dX = self._eliminate(rz, ry, rX)
+            dz, dy, dX = self.eliminate(rz, ry, rX)
             z, y, WX = z + dz, y + dy, WX + dX
         bz[:], by[:], bX[:] = z, y, WX
 
-    def _eliminate(self, bz: np.ndarray, by: np.ndarray, bX: np.ndarray) -> tuple[np.ndarray, ...]:
+    def eliminate(self, bz: np.ndarray, by: np.ndarray, bX: np.ndarray) -> tuple[np.ndarray, ...]:
+        """z, y and W X, without refinement."""
         spans = [(block, rows, block.scale(bX[cones])) for block, rows, cones in self.layout.spans]
         u = np.concatenate([block.reduce(bz[rows], S) for block, rows, S in spans])
         if not len(by):

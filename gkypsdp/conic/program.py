@@ -51,13 +51,13 @@ def solve_program(program: Program, options: Options, progress: Progress) -> Res
     monitor = Monitor(
         layout, F, f, (cost / unit, w @ change.origin / unit, unit), options, progress
     )
-    start = np.zeros(len(cost)) if options.feasx is None else change.y(options.feasx)
+    start = None if options.feasx is None else change.y(options.feasx)
     run_conelp(layout, F, start, monitor)
     steps = progress.end()
 
     best, step = monitor.best, monitor.best_step
     if best is None or step is None or monitor.status is None:
-        return Result("solver_error", change.x(start), steps=steps, reason=monitor.reason)
+        return Result("solver_error", change.origin, steps=steps, reason=monitor.reason)
     z = best.z * (unit if cost.any() or monitor.status == "infeasible" else 0.0) / scale
     result = Result(
         monitor.status,
