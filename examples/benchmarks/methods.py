@@ -25,13 +25,18 @@ import ex_mixed_H2_Hinf  # noqa: E402
 import ex_robust_gain  # noqa: E402
 import ex_robust_LQR  # noqa: E402
 
+REPEAT_BELOW = 3.0  # seconds; a shorter solve is repeated, and its best time counts
+
 
 def timed(name: str, prob: Struct, method: str, unit: tuple[float, str] | None = None) -> float:
     """Solve, print a row with the time also in the given unit, and return the seconds."""
-    start = time.perf_counter()
-    with warnings.catch_warnings(action="ignore", category=GkypsdpWarning):
-        sol, info = gkypsdp_solver(prob, {"method": method, "verbose": False})
-    seconds = time.perf_counter() - start
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < REPEAT_BELOW:
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore", category=GkypsdpWarning):
+            sol, info = gkypsdp_solver(prob, {"method": method, "verbose": False})
+        times.append(time.perf_counter() - start)
+    seconds = min(times)
     ran = f"`{method}`" + (f" (`{info.method}`)" if method == "auto" else "")
     ratio = f"{seconds / unit[0]:.3g} × {unit[1]}" if unit else ""
     cells = name, ran, info.status, f"{sol.Pobj:.7g}", str(info.iters), f"{seconds:.3g}", ratio
@@ -108,7 +113,6 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--plant", metavar="FILE", type=Path, help="the plant for robust LQR")
     parser.add_argument("--only", nargs="+", choices=list(ROWS), default=list(ROWS))
     args = parser.parse_args(argv)
-    gkypsdp_solver(dense_problem(4, 2, 2), {"method": "cutting-plane", "verbose": False})  # imports
     print("| Problem | Method | Status | Cost | Iterations | Seconds | Beside |")
     print("|---|---|---|---|---|---|---|")
     for row in args.only:

@@ -71,13 +71,18 @@ class Localiser:
             self.cuts.append(Cut(F, cut.idle, owner, cut.t))
             self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real, self._usual)
 
-    def examine(self, x: np.ndarray, earlier: Trial | None = None) -> Trial:
+    def examine(
+        self, x: np.ndarray, earlier: Trial | None = None, exhaustive: bool = False
+    ) -> Trial:
         """Examine every constraint at x, and keep the cuts that come of it.
 
         A second look, after an `earlier` one, is exhaustive. A Riccati equation always is.
         """
         x = np.r_[x[: self.p], np.zeros(len(self.costed))]
-        sizes, exhaustive = self.box.sizes(x)[: self.p], self.exhaustive or earlier is not None
+        sizes, exhaustive = (
+            self.box.sizes(x)[: self.p],
+            exhaustive or self.exhaustive or earlier is not None,
+        )
         findings = [
             earlier.findings[i]
             if earlier and each.role

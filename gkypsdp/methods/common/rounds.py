@@ -39,6 +39,7 @@ class Rounds:
         self.upper, self.lower = np.inf, -np.inf
         self._radius = localiser.box.radius
         self._hint: Hint | None = None
+        self._passed = False  # whether the last query was so nearly feasible that the next will be
         self._share, self._size = _FIRST_GAP, float(abs(w) @ localiser.box.units)
 
     def _allowed(self, cost: float) -> float:
@@ -72,7 +73,9 @@ class Rounds:
 
     def _examine(self, found: Query) -> tuple[Trial, bool]:
         """The trial at a query, and whether it is feasible, or as good as feasible."""
-        trial = self._localiser.examine(found.x)
+        cost = self._w @ found.x
+        last = cost - self.lower <= self._allowed(cost) and self._passed
+        trial = self._localiser.examine(found.x, exhaustive=last)
         for _ in range(_RETREATS):
             if not self.best or all(f.cuts or f.violation == 0 for f in trial.findings):
                 break
@@ -80,6 +83,7 @@ class Rounds:
         feasible, cost = self._acceptable(trial, found), self._w @ trial.x
         near = trial.violation < _FIRST_GAP and found.size > 0 and not self._localiser.costed
         self._hint = Hint(found.x, trial.violation, found.size) if near else None
+        self._passed = trial.violation <= self._accuracy.feastol
         if feasible and cost < self.upper:
             self.best, self.upper = trial, cost
         if self._converged and not self._confirmed(found):
