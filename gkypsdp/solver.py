@@ -32,7 +32,8 @@ def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
         `Pcost` and `Ppositive`.
     opt : struct, optional
         Any of `IPMsolver`, `sample`, `feasx`, `roh`, `maxiters`, `abstol`, `reltol`, `feastol`,
-        `pfeastol`, `dfeastol`, `verbose`, `method`, `maxmemory`, `barrier` and `executor`.
+        `pfeastol`, `dfeastol`, `verbose`, `method`, `maxmemory`, `barrier`, `complicating` and
+        `executor`.
 
     Returns
     -------

@@ -74,12 +74,14 @@ class _Hooks:
         if self.monitor.observe(at):
             raise _Finished
         self.kkt.factor(W)
-        residual, gradient, Fy, z = (
-            np.sqrt(v @ v) for v in (at.residual, at.gradient, self.seen["Fy"], self.seen["z"])
-        )
+        residual, gradient, x, z = (np.sqrt(v @ v) for v in (at.residual, at.gradient, at.x, at.z))
+        options, error = self.monitor.options, self.monitor.error
+        # A residual is harmless while it is within its tolerance and worth less than the gap.
+        residual = max(residual, min(options.dfeastol, error / (z or 1.0)))
+        gradient = max(gradient, min(options.pfeastol, error / (x or 1.0)))
         self.kkt.tolerances = (
-            _STEP_ACCURACY * self.tau * residual + _ROUNDING * Fy,
-            _STEP_ACCURACY * self.tau * gradient + _ROUNDING * z,
+            self.tau * (_STEP_ACCURACY * residual + _ROUNDING * x),
+            self.tau * (_STEP_ACCURACY * gradient + _ROUNDING * z),
         )
         return self.kkt.solve
 

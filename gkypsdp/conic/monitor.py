@@ -59,11 +59,13 @@ class Monitor:
         self.reason = ""
         self._merit, self._records, self._idle, self._count = np.inf, np.full(3, np.inf), 0, 0
         self._small = False
+        self.error = np.inf  # the latest bound on the error in the scaled cost
 
     def observe(self, at: Iterate) -> bool:
         """Record an iterate. True if the solve is over, with its outcome in `status`."""
         step, merit, small = self._measure(at)
         self.progress.record(step)
+        self.error = step.absgap / self.unit
         rays = self._rays(at)
         if merit < self._merit or self.best is None:
             self.best, self.best_step, self._merit, self._small = at, step, merit, small

@@ -63,7 +63,7 @@ def _features(constraint: Constraint) -> np.ndarray:
 
 
 def _curve(constraint: Constraint, x: np.ndarray, unit: float, top: float, tight: bool) -> Curve:
-    band, found = constraint.band, peaks(constraint, x)
+    band, found = constraint.band, peaks(constraint, x, rescale=False)
     slowest = _features(constraint).min() / 3
     if band.circular:
         top = np.pi

@@ -132,7 +132,7 @@ class Design:
 
         worst: dict[Specification, list[tuple[float, float]]] = {}
         for spec, constraint in zip(self.sources, read_problem(self.prob).constraints, strict=True):
-            top = peaks(constraint, x)
+            top = peaks(constraint, x, rescale=False)
             frequency = float(constraint.band.frequency(top.t[0])) / spec.solver_band.radians
             worst.setdefault(spec, []).append((float(top.value[0]), frequency))
         found.bands = []

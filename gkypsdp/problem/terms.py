@@ -15,7 +15,7 @@ from ..threads import spread
 _SPARSE_SHARE = 0.1  # with fewer nonzeros than this, gathering entries beats matrix products
 _WORKSPACE = 1 << 18  # entries in a temporary array, so that it stays in cache
 _TILE = 24  # a tile of outer products for some hundred samples fits the cache
-_MANY_TERMS = 8  # from here on, forming the outer products pays for itself
+_MANY_TERMS, _MANY_SAMPLES = 8, 36  # from here on, forming outer products and triangles pays
 
 
 def hermitian(matrix: np.ndarray) -> np.ndarray:
@@ -123,10 +123,8 @@ class DenseTerms(Terms):
 
         That is order^2 flops for each sample and term, a quarter of those in forming M v.
         """
-        if not self.real or min(len(self.norms), V.shape[1]) < _MANY_TERMS:
-            left = np.ascontiguousarray(V.conj())
-            each = [np.einsum("ik,ik->k", multiply(M, left), V).real for M in self._transposes]
-            return np.array(each).reshape(len(self.norms), V.shape[1]).T
+        if not self.real or len(self.norms) < _MANY_TERMS or V.shape[1] < _MANY_SAMPLES:
+            return self._term_by_term(V)
         parts = np.stack([V.real.T, V.imag.T], axis=1)
         tiles = [slice(start, start + _TILE) for start in range(0, self.order, _TILE)]
 
@@ -142,6 +140,17 @@ class DenseTerms(Terms):
             return total
 
         return np.asarray(sum(spread(strip, range(len(tiles))[::-1])))
+
+    def _term_by_term(self, V: np.ndarray) -> np.ndarray:
+        left, count = np.ascontiguousarray(V.conj()), len(self.norms)
+        step = max(8 * _WORKSPACE // (self.order * (self.order + V.shape[1])), 1)
+
+        def some(j: int) -> np.ndarray:
+            products = multiply(self._transposes[j : j + step].reshape(-1, self.order), left)
+            shape = (min(step, count - j), *V.shape)
+            return np.einsum("jik,ik->jk", products.reshape(shape), V).real
+
+        return np.concatenate(list(spread(some, range(0, max(count, 1), step)))).T
 
 
 def multiply(matrix: Any, V: np.ndarray) -> np.ndarray:

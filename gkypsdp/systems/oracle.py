@@ -7,6 +7,7 @@ eigenvalue is followed, not only the largest, as a flat one could hide the peak 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,13 @@ from .grid import grid, interval_grid
 from .hamiltonian import crossings
 from .poles import poles_of
 from .response import response_of
+from .units import equilibrate
 
 __all__ = ["Peaks", "grid", "margins", "matrices", "peaks"]
 
 _CHUNK = 1 << 18  # entries of V formed at once
 _SPARSE_SHARE = 0.02  # a sparse product wins below this share of nonzeros
+_SURVEY = 9  # frequencies that decide the inputs' units
 _ROUNDS = 12  # a smooth peak takes three; a corner never settles
 _SETTLED = 1e-5  # a peak located to this share of a grid cell has its value to about 1e-10
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
@@ -34,8 +37,9 @@ _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is ro
 class Peaks:
     """Local maxima of the eigenvalues of V^H (M(x) + N) V, worst first.
 
-    Column k of `V` is V(lambda(t_k)) u_k for the unit eigenvector u_k of `value[k]`. Peaks that
-    are clearly below both zero and the worst one are left as the grid found them.
+    Column k of `V` is V(lambda(t_k)) u_k and `value[k]` its v^H (M(x) + N) v. The unit vector
+    u_k is an eigenvector once the inputs are scaled to like size. Peaks that are clearly below both
+    zero and the worst one are left as the grid found them.
     """
 
     t: np.ndarray
@@ -43,14 +47,18 @@ class Peaks:
     V: np.ndarray
 
 
-def peaks(constraint: Constraint, x: np.ndarray, exhaustive: bool = False) -> Peaks:
+def peaks(
+    constraint: Constraint, x: np.ndarray, exhaustive: bool = False, rescale: bool = True
+) -> Peaks:
     """The peaks of a constraint at x.
 
     `exhaustive` also tries a point between every two crossings of zero, at the price of one
-    eigenvalue problem of order 2n.
+    eigenvalue problem of order 2n. Without `rescale`, the values are
+    eigenvalues in the user's units.
     """
     total = constraint.at(x)
     W = _operator(total)
+    units = _input_units(constraint, total) if rescale else np.ones(constraint.m)
     extra = np.zeros(0)
     if exhaustive and constraint.n:
         extra = crossings(constraint, total)
@@ -61,14 +69,15 @@ def peaks(constraint: Constraint, x: np.ndarray, exhaustive: bool = False) -> Pe
     for interval in constraint.intervals:
         points = interval_grid(constraint, interval)
         for base in filter(len, np.split(points, np.searchsorted(points, walls))):
-            found.append(_climb(lambda t: _spectra(constraint, W, t), _with(base, extra), base))
+            found.append(_climb(partial(_spectra, constraint, W, units), _with(base, extra), base))
     t, branch = map(np.concatenate, zip(*found, strict=True))
     frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
     if constraint.m == 1:
         V = frames[:, :, 0]
     else:
-        vectors = np.linalg.eigh(np.nan_to_num(_reduce(W, frames)))[1]
-        V = np.einsum("ikm,km->ik", frames, vectors[np.arange(len(t)), :, branch])
+        vectors = np.linalg.eigh(np.nan_to_num(_reduce(W, frames)) / np.outer(units, units))[1]
+        u = vectors[np.arange(len(t)), :, branch] / units
+        V = np.einsum("ikm,km->ik", frames, u / np.linalg.norm(u, axis=1, keepdims=True))
     value = np.einsum("ik,ik->k", V.conj(), multiply(W, V)).real
     order = np.argsort(-value, kind="stable")
     return Peaks(t[order], value[order], V[:, order])
@@ -76,7 +85,7 @@ def peaks(constraint: Constraint, x: np.ndarray, exhaustive: bool = False) -> Pe
 
 def margins(constraint: Constraint, x: np.ndarray, t: np.ndarray) -> np.ndarray:
     """The largest eigenvalue of V^H (M(x) + N) V at each t."""
-    return _spectra(constraint, _operator(constraint.at(x)), t)[:, -1]
+    return _spectra(constraint, _operator(constraint.at(x)), np.ones(constraint.m), t)[:, -1]
 
 
 def matrices(constraint: Constraint, t: np.ndarray) -> np.ndarray:
@@ -91,6 +100,15 @@ def matrices(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     for j in np.flatnonzero(constraint.M.norms).tolist():
         out[..., j] = _reduce(_operator(constraint.M.matrix(j)), frames)
     return out
+
+
+def _input_units(constraint: Constraint, total: np.ndarray) -> np.ndarray:
+    """Units that make the inputs alike, so that no eigenvalue drowns in another's rounding."""
+    if constraint.m == 1 or not len(t := grid(constraint)):
+        return np.ones(constraint.m)
+    V = response_of(constraint.plant).frames(constraint.band.point(t[:: len(t) // _SURVEY + 1]))
+    sizes = abs(_reduce(constraint.N, V)) + abs(_reduce(total - constraint.N, V))
+    return equilibrate(np.median(np.nan_to_num(sizes), axis=0)[None])[0]
 
 
 def _operator(W: np.ndarray) -> Any:
@@ -108,15 +126,19 @@ def _reduce(W: Any, frames: np.ndarray) -> np.ndarray:
     return left @ WV.transpose(1, 0, 2)
 
 
-def _spectra(constraint: Constraint, W: Any, t: np.ndarray) -> np.ndarray:
-    """The eigenvalues of V^H W V at each t, ascending."""
+def _spectra(constraint: Constraint, W: Any, units: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """The eigenvalues of V^H W V at each t, ascending, with the inputs in the given units."""
     response, points = response_of(constraint.plant), constraint.band.point(t)
     step = max(_CHUNK // (W.shape[0] * constraint.m), 32)
 
     def some(k: int) -> np.ndarray:
         with np.errstate(all="ignore"):  # a pole on the band may overflow
             reduced = np.nan_to_num(_reduce(W, response.frames(points[k : k + step])))
-        return reduced[:, 0] if constraint.m == 1 else np.linalg.eigvalsh(reduced)
+        return (
+            reduced[:, 0]
+            if constraint.m == 1
+            else np.linalg.eigvalsh(reduced / np.outer(units, units))
+        )
 
     return np.concatenate(list(spread(some, range(0, max(len(t), 1), step))))
 

@@ -62,7 +62,7 @@ def gramian_factor(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     if not _real(A, B):  # the real form of the system has the real form of the Gramian
         forms = [np.block([[X.real, -X.imag], [X.imag, X.real]]) for X in (A, B)]
         S = gramian_factor(*forms)
-        return np.linalg.qr((S[:n] + 1j * S[n:]).conj().T, mode="r").conj().T / np.sqrt(2)
+        return sl.qr((S[:n] + 1j * S[n:]).conj().T, mode="r")[0][:n].conj().T / np.sqrt(2)
     square = np.zeros((n, n))  # the wrapper returns the factor in this array
     square[: min(m, n)] = B.T if m <= n else np.linalg.qr(B.T, mode="r")
     factor, scale, _ = _call(slycot.sb03od, n, n, A.T, np.zeros((n, n)), square, "D")

@@ -29,7 +29,7 @@ def check(prob: Any, x: Any, tol: float = 1e-6) -> Struct:
     Struct
         `feasible` is the verdict. With one entry a constraint: `violation`, relative to the size
         of the constraint's terms and negative where there is slack; `worst_frequency`, where it
-        occurs; and `value`, the eigenvalue of V^H (M(x) + N) V there. `side_violation` is the
+        occurs; and `value`, v^H (M(x) + N) v there, for a unit input. `side_violation` is the
         worst relative violation of a side constraint, or -1 without any.
 
     Examples

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import scipy.linalg as sl
 
-from ..methods.common.cuts import equilibrate
 from ..problem import loose
 from ..problem.errors import InputError
 from ..problem.model import Constraint, Problem
@@ -14,6 +13,7 @@ from ..problem.reading import read_problem
 from ..problem.struct import Struct
 from ..systems.axis import plant_units
 from ..systems.multipliers import candidates
+from ..systems.units import equilibrate
 from ..threads import one_blas_thread
 from .storage import floored, lmi_residual, negativity, proved_by_P
 from .verdict import constraint_name

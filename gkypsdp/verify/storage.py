@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as sl
 
-from ..methods.common.cuts import equilibrate
 from ..methods.lmi.form import kyp_term
 from ..problem.model import Constraint, Problem
 from ..systems.axis import plant_units
+from ..systems.units import equilibrate
 from .violation import Violation, violations
 
 Storage = tuple[np.ndarray | None, ...]

@@ -20,7 +20,7 @@ from ..systems.oracle import margins, peaks
 from ..systems.poles import approaches, poles_of
 from ..systems.response import EPS, response_of
 
-_HIGHEST = 24  # peaks measured besides the violated ones; each costs a product with every M_j
+_HIGHEST = 12  # peaks measured besides the violated ones; each costs a product with every M_j
 _GROWTH = 5.0  # a pole makes each decade's rise ten times the last, or more
 _FLOOR = 1e-2  # without a constant term, x_j counts as this share of its natural size at least
 

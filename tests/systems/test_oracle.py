@@ -44,7 +44,7 @@ def test_the_worst_value_is_the_norm_from_slicot(seed, discrete):
     A = A * 1.11 if discrete else A + 0.1999 * np.eye(n)  # close to the curve
     gain, frequency = slycot.ab13dd("CD"[discrete], "I", "S", "D", n, m, 2, A, np.eye(n), B, C, D)
     prob = gain_problem((A, B, C, D), DISCRETE if discrete else CONTINUOUS)
-    found = peaks(read_problem(prob).constraints[0], np.zeros(1))
+    found = peaks(read_problem(prob).constraints[0], np.zeros(1), rescale=False)
     assert found.value[0] == pytest.approx(gain**2, rel=1e-8)
     report = check(prob, gain**2 * (1 - 1e-5))
     assert not report.feasible
@@ -98,3 +98,17 @@ def test_check_covers_side_constraints_and_names_bad_input():
     assert not check(prob, 3e6).feasible
     with pytest.raises(InputError, match="x has 2 entries; expected 1"):
         check(prob, [1, 2])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_inputs_in_unlike_units_hide_nothing(seed):
+    A, B, C, D = system = random_system(seed, m=3, outputs=3)
+    peak, _ = swept_gain(system, lambda t: 1j * t, 0, 10)
+    units = np.concatenate([np.ones(5), np.random.default_rng(seed).permutation([1e-7, 1, 1e7])])
+    outputs = np.hstack([C, D]) * units
+    bound = -np.diag(units**2 * (np.arange(8) >= 5))
+    prob = prob_of(
+        [1], [constraint(A, B * units[5:], CONTINUOUS, WHOLE, outputs.T @ outputs, [bound])]
+    )
+    assert check(prob, peak * (1 - 1e-5)).violation[0] == pytest.approx(5e-6, rel=1e-2)
+    assert check(prob, peak * (1 + 1e-7), tol=0).feasible

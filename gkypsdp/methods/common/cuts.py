@@ -11,9 +11,9 @@ import numpy as np
 
 from ...problem.model import Constraint
 from ...problem.terms import SparseTerms, hermitian, multiply
+from ...systems.units import equilibrate
 
 MAX_ORDER = 48  # a larger cut costs the centre more than it saves the oracle
-_SWEEPS = 12  # each sweep of the equilibration halves the exponents: enough for 1e+-300
 _DENSE_PER_ROW = 1e5  # entries of a dense M_j that take as long as one sparse row v^H M
 _EPS = np.finfo(float).eps
 
@@ -64,20 +64,6 @@ def implied_equalities(groups: list[list[Cut]], p: int) -> np.ndarray:
     for group in groups:
         group[:] = [cut for cut in group if key(cut, 1) not in opposites]
     return np.array(rows).reshape(-1, p + 1)
-
-
-def equilibrate(sizes: np.ndarray) -> np.ndarray:
-    """For each symmetric matrix of sizes, the d that gives sizes / (d d') rows of maximum one."""
-    # Many d do that. Starting from the diagonal picks one that does not depend on the units.
-    d = np.sqrt(sizes.diagonal(axis1=1, axis2=2))
-    implied = (sizes / np.where(d > 0, d, np.inf)[:, None]).max(axis=2)
-    d = np.where(d > 0, d, np.where(implied > 0, implied, 1.0))
-    for _ in range(_SWEEPS if sizes.shape[1] > 1 else 1):
-        rows = (sizes / d[:, None]).max(axis=2) / d
-        d *= np.sqrt(np.where(rows > 0, rows, 1))
-        if (rows[rows > 0] > 0.5).all() and (rows < 2).all():
-            break
-    return d
 
 
 def term_sizes(F: np.ndarray, x: np.ndarray) -> np.ndarray:
