@@ -22,6 +22,7 @@ from ..systems.response import EPS, response_of
 from .violation import frequencies, rounding
 
 _ROUNDS = 15  # the set of frequencies converges in a few rounds, or the problem is on the edge
+_RETRIES = 6  # variables that may be struck out of a near-proof
 _MATRIX_POINTS = 16  # frequencies taken at once where each is a cone of its own
 _CANCELS = 1e-9  # the weighted a's must sum to this share of their magnitudes
 _CLEAR = 1e-8  # and the weighted b's to more than this share of theirs
@@ -155,8 +156,6 @@ def _farkas(
     problem: Problem, cuts: list[_Cut], side: np.ndarray, sizes: np.ndarray
 ) -> Conflict | None:
     """The weights of a contradiction among the cuts and the side rows, if they bear checking."""
-    from scipy.optimize import nnls  # slow to import, and only needed here
-
     rows = np.array([cut.row for cut in cuts]).reshape(-1, len(sizes) + 1)
     if len(rows):
         rows[abs(rows) <= _ZERO * np.median(abs(rows), axis=0)] = 0
@@ -164,17 +163,9 @@ def _farkas(
     lengths = np.linalg.norm(rows, axis=1)
     lengths[lengths == 0] = 1
     rows /= lengths[:, None]
-    if not len(rows):
+    if (weights := _cancelling(rows)) is None:
         return None
-    try:
-        weights = nnls(rows.T, np.eye(rows.shape[1])[-1], maxiter=30 * len(rows))[0]
-    except RuntimeError:
-        return None
-    weights[weights <= 16 * EPS * weights.max()] = 0
-    total, gross = weights @ rows, weights @ abs(rows)
-    if (abs(total[:-1]) > _CANCELS * gross[:-1]).any() or not total[-1] > _CLEAR * gross[-1]:
-        return None
-    weights /= lengths * total[-1]
+    weights /= lengths
     used = [cut for cut, weight in zip(cuts, weights, strict=False) if weight]
     count = len(problem.inequalities)
     above, below = np.split(weights[len(cuts) + count :], 2)
@@ -195,3 +186,29 @@ def _farkas(
         weights[: len(cuts)][weights[: len(cuts)] > 0],
         {name: weight for name, weight in named if weight},
     )
+
+
+def _cancelling(rows: np.ndarray) -> np.ndarray | None:
+    """Nonnegative weights that sum the rows to [0, ..., 0, 1], each column to its own accuracy."""
+    from scipy.optimize import nnls  # slow to import, and only needed here
+
+    allowed = np.ones(len(rows), bool)
+    for _ in range(_RETRIES):
+        if not allowed.any():
+            break
+        weights, target = np.zeros(len(rows)), np.eye(rows.shape[1])[-1]
+        try:
+            weights[allowed] = nnls(rows[allowed].T, target, maxiter=30 * len(rows))[0]
+        except RuntimeError:
+            break
+        weights[weights <= 16 * EPS * weights.max()] = 0
+        total, gross = weights @ rows, weights @ abs(rows)
+        left = np.flatnonzero(abs(total[:-1]) > _CANCELS * gross[:-1])
+        if not total[-1] > _CLEAR * gross[-1]:
+            break
+        if not len(left):
+            return weights / total[-1]
+        # Least squares lets in a row whose stray term is tiny. Try without those that have it.
+        stray = rows[:, left[gross[left].argmin()]] != 0
+        allowed &= ~stray
+    return None
