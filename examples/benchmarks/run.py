@@ -43,8 +43,8 @@ def fastest(runs: list[Run], peers: list[str]) -> str:
 def main() -> int:
     """Run it all. The exit status is 1 if one of our runs fails, or no peer confirms it."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=10, help="a peer's seconds for a problem")
-    parser.add_argument("--long-limit", type=float, default=120, help="the same at n = 100")
+    parser.add_argument("--limit", type=float, default=5, help="a peer's seconds for a problem")
+    parser.add_argument("--long-limit", type=float, default=100, help="the same at n = 100")
     parser.add_argument("--largest", type=int, default=1000, help="the largest order")
     parser.add_argument("--plot", type=Path, default=Path("benchmark.png"))
     arguments = parser.parse_args()

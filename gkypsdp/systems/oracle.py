@@ -167,7 +167,8 @@ def _climb(
         t, order = np.unique(np.concatenate([t, new]), return_index=True)
         values = np.concatenate([values, spectra(new)])[order]
     k, branch = _maxima(values)
-    kept = (branch == values.shape[1] - 1) | (values[k, branch] > 0)
+    height, highest = values[k, branch], values.max(axis=0)[branch]
+    kept = (branch == values.shape[1] - 1) | (height > 0) | (height == highest)
     return t[k[kept]], branch[kept]
 
 

@@ -10,7 +10,7 @@ from ..problem.result import Result, Status
 from .conflict import Conflict
 from .violation import Violation, natural_sizes, side_violations, violations
 
-_TIGHT = 5.0  # a relative gap of g leaves a slack of at most g somewhere; this allows for rounding
+_TIGHT = 3.0  # a relative gap of g leaves a slack of at most g somewhere; this allows for rounding
 _ROUGH = 1e-3  # an iterate that violates more than this is no approximate solution
 
 

@@ -90,7 +90,7 @@ def test_a_resonance_beside_a_delay_line_is_not_lost():
     A = np.eye(n + 2, k=-1)
     A[n, n:] = 2 * radius * np.cos(1.0), -(radius**2)
     system = A, np.eye(n + 2, 1), np.eye(1, n + 2, 40) + 1e-5 * np.eye(1, n + 2, n), 0
-    expected, _ = swept_gain(system, circle, 1 - 1e-6, 1 + 1e-6)
+    expected, _ = swept_gain(system, lambda widths: circle(1 + 1e-7 * widths), -10, 10)
     assert optimum(gain_problem(system, DISCRETE)) == pytest.approx(expected, rel=4e-6)
 
 

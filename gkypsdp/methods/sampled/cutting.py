@@ -46,7 +46,7 @@ def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[
     whole = line.space
     if len(whole.poles) <= _NEGLIGIBLE:
         return [whole]
-    fitter = _Fitter(whole, probes, tolerance)
+    fitter = _Fitter(line, probes, tolerance)
     nodes = whole.nodes
     # The nodes' own count keeps the measure increasing where the poles' phase stands still.
     measure = line.workload - line.workload[0] + 0.02 * np.arange(len(nodes))
@@ -85,7 +85,8 @@ def misfit(whole: Space, space: Space, values: np.ndarray, local: np.ndarray) ->
     if space is whole:
         return 0.0
     between = (space.nodes[1:] + space.nodes[:-1]) / 2
-    between = between[:: len(between) // _TESTS + 1]
+    crowded = np.argsort(np.diff(space.nodes) / between)[: _TESTS // 2]  # at a sharp resonance
+    between = np.append(between[:: len(between) // _TESTS + 1], between[crowded])
     spread = Space.interpolation if len(local) == len(space.nodes) else Space.root_interpolation
     return float(abs(spread(space, between) @ local - spread(whole, between) @ values).max())
 
@@ -93,7 +94,8 @@ def misfit(whole: Space, space: Space, values: np.ndarray, local: np.ndarray) ->
 class _Fitter:
     """Finds the smallest space that describes the probes on a stretch."""
 
-    def __init__(self, whole: Space, probes: Probes, tolerance: float) -> None:
+    def __init__(self, line: Line, probes: Probes, tolerance: float) -> None:
+        whole, self._folds = line.space, line.folds
         self._whole, self._probes, self.tolerance = whole, probes, tolerance
         poles = whole.poles
         upper, real = poles[poles.imag > 0], np.sort(poles[poles.imag == 0])
@@ -171,6 +173,8 @@ class _Fitter:
         Its response oscillates evenly, where powers of one pole crowd their resolution at the
         ends of the stretch. Poles on two arcs around it cover about 1.4 times the length.
         """
+        if stretch.low in self._folds or stretch.high in self._folds:
+            return None  # there the response itself crowds towards the end
         main = int(self._counts.argmax())
         rest = np.arange(len(self._pairs)) != main
         others = np.repeat(self._pairs[rest], self._counts[rest], axis=0)

@@ -23,7 +23,7 @@ from .samples import Samples, directions, is_uneven, real_samples
 from .space import Space
 
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
-_SCALAR = Degrees(aim=42, most=52, uncut=60)
+_SCALAR = Degrees(aim=46, most=56, uncut=60)
 _BORDERED = Degrees(aim=52, most=64, uncut=68)
 _MATRIX = Degrees(aim=24, most=30, uncut=30)
 _PROBES = 3  # one random combination could miss a term by chance, but hardly three

@@ -55,6 +55,10 @@ class Line:
         self._unit = top - self._origin if high < np.inf else float(np.median(distances))
         poles = (y - self._origin) / self._unit
         self.stretch = Stretch(0.0, 1.0 if high < np.inf else np.inf)
+        # In t^2 the curve folds back at zero and at infinity. These are the ends where it does.
+        self.folds = [
+            u for u, there in ((0.0, low == 0), (np.inf, high == np.inf)) if squared and there
+        ]
         # The substitutes lie as far off as the other poles, so that the weight adds no range.
         if high < np.inf:
             beyond = 1 + abs(poles[~at_low & ~at_high] - 1).min(initial=1.0)
