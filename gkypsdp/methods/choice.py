@@ -25,8 +25,6 @@ _FALLBACK_FACTOR = 10.0
 
 def method_named(name: str) -> Method:
     """A method, imported when it is first needed."""
-    if name not in _MODULES:
-        raise InputError(f"opt.method = {name!r} is not available.")
     return import_module(f"{__package__}.{_MODULES[name]}").METHOD
 
 
