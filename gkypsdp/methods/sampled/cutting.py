@@ -10,18 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .delay import cut_delay_line
 from .line import Line
-from .space import Interpolator, Space, Stretch, log_denominator, phase_points, with_outer_poles
+from .probes import Probes
+from .space import Space, Stretch, log_denominator, phase_points, with_outer_poles
 
 _NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
 _OVERHEAD = 12  # poles that even the shortest piece needs
 _REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
-_ARC_RADIUS, _ARC_ANGLE = 0.32, 0.9  # the best arcs in the disc (1 - sigma) / (1 + sigma), by trial
-_FEW = 2  # other pairs of poles that a delay line may have
-_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill an interval evenly, wherever one stops
 _SHORTEST = 2.0  # a piece over so few of the line's nodes can only fail from rounding noise
 _HOPELESS = 1e-5  # the tolerance gives way to that noise up to here
-_TESTS = 8  # points at which a piece's error is measured; it ripples evenly, so few will do
 
 
 @dataclass(frozen=True)
@@ -33,19 +31,13 @@ class Degrees:
     uncut: int
 
 
-@dataclass(frozen=True, eq=False)
-class Probes:
-    """Columns of functions of unit size: p / q at the line's nodes, s / sqrt|q| at every other."""
-
-    full: np.ndarray
-    roots: np.ndarray
-
-
 def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[Space]:
     """Spaces that cover the line."""
     whole = line.space
     if len(whole.poles) <= _NEGLIGIBLE:
         return [whole]
+    if spaces := cut_delay_line(line, probes, degrees.most, tolerance):
+        return spaces if len(spaces) == 1 or len(whole.poles) > degrees.uncut else [whole]
     fitter = _Fitter(line, probes, tolerance)
     nodes = whole.nodes
     # The nodes' own count keeps the measure increasing where the poles' phase stands still.
@@ -53,7 +45,7 @@ def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[
     space, error = fitter.fit(line.stretch.low, line.stretch.high, degrees.uncut)
     if error <= tolerance:
         return [space]
-    spaces: list[Space] = []
+    spaces = []
     low, done, step = line.stretch.low, 0.0, 0.6 * (degrees.aim - _OVERHEAD)
     step = min(step, measure[-1] / 2)
     while low < line.stretch.high:
@@ -77,25 +69,11 @@ def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[
     return spaces
 
 
-def misfit(whole: Space, space: Space, values: np.ndarray, local: np.ndarray) -> float:
-    """The error between a piece's nodes, for a function's `values` on the line and on the piece.
-
-    Values at every other node only are those of an s / sqrt|q|.
-    """
-    if space is whole:
-        return 0.0
-    between = (space.nodes[1:] + space.nodes[:-1]) / 2
-    crowded = np.argsort(np.diff(space.nodes) / between)[: _TESTS // 2]  # at a sharp resonance
-    between = np.append(between[:: len(between) // _TESTS + 1], between[crowded])
-    spread = Space.interpolation if len(local) == len(space.nodes) else Space.root_interpolation
-    return float(abs(spread(space, between) @ local - spread(whole, between) @ values).max())
-
-
 class _Fitter:
     """Finds the smallest space that describes the probes on a stretch."""
 
     def __init__(self, line: Line, probes: Probes, tolerance: float) -> None:
-        whole, self._folds = line.space, line.folds
+        whole = line.space
         self._whole, self._probes, self.tolerance = whole, probes, tolerance
         poles = whole.poles
         upper, real = poles[poles.imag > 0], np.sort(poles[poles.imag == 0])
@@ -106,29 +84,18 @@ class _Fitter:
         """The space and its error, which exceeds the tolerance if `most` poles are too few."""
         whole = self._whole
         stretch = Stretch(low, high, float(np.median(abs(whole.poles - low))))
-        poles = self._surrounding(stretch, most // 2)
-        poles = self._ranked(stretch, most // 2) if poles is None else poles
+        poles = self._ranked(stretch, most // 2)
         sigma = with_outer_poles(stretch.sigma(poles))
         v = phase_points(sigma, np.pi / 4)  # every other point can be a node, the rest test it
         u = stretch.u(v)
         phases = np.arctan2(v[:, None] + sigma.imag, sigma.real).cumsum(axis=1)[:, 2:]
         logs = log_denominator(u, poles).cumsum(axis=1)
-        full = whole.interpolation(u) @ self._probes.full
-        roots = self._probes.roots
-        roots = whole.root_interpolation(u) @ roots if roots.size else roots
-
-        def places(degree: int) -> np.ndarray:
-            targets = np.pi / 2 * np.arange(1, degree + 2)
-            return np.interp(targets, phases[:, degree - 1], np.arange(len(v)))
+        probes = self._probes.at(whole, u)
 
         def error(degree: int) -> float:
-            own, log_q = np.rint(places(degree)).astype(int), logs[:, degree - 1]
-            misses = [Interpolator(u[own], log_q[own]).matrix(u) @ full[own] - full]
-            if roots.size:
-                own = own[0::2]
-                spread = Interpolator(u[own], log_q[own] / 2).matrix(u, log_q / 2)
-                misses.append(spread @ roots[own] - roots)
-            return max(float(np.nan_to_num(abs(miss).max(), nan=np.inf)) for miss in misses)
+            targets = np.pi / 2 * np.arange(1, degree + 2)
+            places = np.interp(targets, phases[:, degree - 1], np.arange(len(v)))
+            return probes.error(u, logs[:, degree - 1], np.rint(places).astype(int))
 
         failing, passing = 0, len(poles)
         found = 0.0 if passing == len(whole.poles) else error(passing)
@@ -166,22 +133,3 @@ class _Fitter:
             if not left[best]:
                 score[best] = -1
         return self._pairs[order].ravel()
-
-    def _surrounding(self, stretch: Stretch, count: int) -> np.ndarray | None:
-        """A delay line's poles, with stand-ins for the multiple one; None for any other plant.
-
-        Its response oscillates evenly, where powers of one pole crowd their resolution at the
-        ends of the stretch. Poles on two arcs around it cover about 1.4 times the length.
-        """
-        if stretch.low in self._folds or stretch.high in self._folds:
-            return None  # there the response itself crowds towards the end
-        main = int(self._counts.argmax())
-        rest = np.arange(len(self._pairs)) != main
-        others = np.repeat(self._pairs[rest], self._counts[rest], axis=0)
-        sigma = stretch.sigma(self._pairs[main])
-        if len(others) > _FEW or abs(np.angle(sigma[0])) > _ARC_RADIUS:
-            return None
-        evenly = (np.arange(min(count, self._counts.sum() - 1) - len(others)) * _GOLDEN + 0.5) % 1
-        zeta = _ARC_RADIUS * 1j * np.exp(1j * _ARC_ANGLE * (2 * evenly - 1))
-        poles = stretch.u(1j * abs(sigma[0]) * (1 - zeta) / (1 + zeta))
-        return np.vstack([others, np.column_stack([poles, poles.conj()])]).ravel()

@@ -17,16 +17,16 @@ from ...conic.scaling import row_sizes
 from ...problem.model import Constraint
 from ...problem.terms import multiply
 from ...systems.response import response_of
-from .cutting import Degrees, Probes, cut, misfit
+from .cutting import Degrees, cut
 from .line import Line
+from .probes import Probes, misfit
 from .samples import Samples, directions, is_uneven, real_samples
 from .space import Space
 
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
-_SCALAR = Degrees(aim=46, most=56, uncut=60)
-_BORDERED = Degrees(aim=52, most=64, uncut=68)
+_SCALAR = Degrees(aim=46, most=56, uncut=72)
+_BORDERED = Degrees(aim=52, most=60, uncut=72)
 _MATRIX = Degrees(aim=24, most=30, uncut=30)
-_PROBES = 3  # one random combination could miss a term by chance, but hardly three
 _VANISHES = 1e-12  # a term this small at an end, beside its largest value, is zero there
 
 
@@ -51,7 +51,7 @@ class InBandSamples(Samples):
             self._a = _without_common_zeros(self._a, line)
         self.table = _table(self._a, self._b, self._C)
         self.uneven = is_uneven(self._a)
-        probes = Probes(_probes(self._a), _probes(self._b))
+        probes = Probes.of(self._a, self._b)
         self._spaces = cut(line, probes, _BORDERED if static.size else _SCALAR, tolerance)
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
@@ -102,7 +102,7 @@ class MatrixSamples(Samples):
         whole, U = self._line.space, directions(self._constraint.m)
         V = self._line.frames @ (U / row_sizes(self.table, sizes)[:, None])
         values = quadratic_values(self._constraint, V.reshape(len(V), -1))
-        probes = Probes(_probes(values).reshape(len(whole.nodes), -1), np.zeros((0, 0)))
+        probes = Probes(Probes.of(values).full.reshape(len(whole.nodes), -1), np.zeros((0, 0)))
         pieces: list[Piece] = []
         for space in cut(self._line, probes, _MATRIX, self._tolerance):
             local = whole.interpolation(space.nodes) @ values.reshape(len(whole.nodes), -1)
@@ -130,18 +130,6 @@ def _table(a: np.ndarray, b: np.ndarray, C: np.ndarray) -> np.ndarray:
     table[0, 0], table[1:, 1:] = abs(a).max(axis=0), abs(C)
     table[0, 1:] = table[1:, 0] = abs(b).max(axis=0)
     return table
-
-
-def _probes(values: np.ndarray) -> np.ndarray:
-    """Real random combinations of the terms, each term scaled to unit size first."""
-    if not values.size:
-        return np.zeros((0, 0))
-    sizes = abs(values).max(axis=0)
-    weights = np.random.default_rng(0).standard_normal((values.shape[-1], _PROBES))
-    mixed = (values / np.where(sizes > 0, sizes, 1)) @ weights
-    mixed = mixed.reshape(len(values), -1).view(float)
-    largest = abs(mixed).max(axis=0)
-    return mixed / np.where(largest > 0, np.maximum(largest, 1), 1)
 
 
 def _without_common_zeros(values: np.ndarray, line: Line) -> np.ndarray:

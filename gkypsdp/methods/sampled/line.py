@@ -38,6 +38,7 @@ class Line:
 
     def __init__(self, plant: Plant, band: Band, interval: Interval, squared: bool) -> None:
         self._response, self._band, self._power = response_of(plant), band, 1 + squared
+        self.squared = squared
         self._sign = 1.0 if interval[0] >= 0 else -1.0
         low, high = sorted(abs(end) for end in interval)
         self._roots = self._sign * poles_of(plant, band).t
@@ -55,10 +56,6 @@ class Line:
         self._unit = top - self._origin if high < np.inf else float(np.median(distances))
         poles = (y - self._origin) / self._unit
         self.stretch = Stretch(0.0, 1.0 if high < np.inf else np.inf)
-        # In t^2 the curve folds back at zero and at infinity. These are the ends where it does.
-        self.folds = [
-            u for u, there in ((0.0, low == 0), (np.inf, high == np.inf)) if squared and there
-        ]
         # The substitutes lie as far off as the other poles, so that the weight adds no range.
         if high < np.inf:
             beyond = 1 + abs(poles[~at_low & ~at_high] - 1).min(initial=1.0)
@@ -66,12 +63,20 @@ class Line:
             beyond = -distances.max() / self._unit
         self._substitutes = -min(distances.min() / self._unit, 1.0), beyond
         self._moved = int(at_low.sum()), int((at_high & ~at_low).sum())
-        poles = np.where(at_low, self._substitutes[0], np.where(at_high, beyond, poles))
-        self.space = Space.of(self.stretch, np.append(poles, [-1.0] * (len(poles) % 2)))
+        self.poles = np.where(at_low, self._substitutes[0], np.where(at_high, beyond, poles))
+        self.space = Space.of(self.stretch, np.append(self.poles, [-1.0] * (len(poles) % 2)))
+
+    def u(self, magnitude: np.ndarray) -> np.ndarray:
+        """The u at which |t| has this value, which may be complex."""
+        return (magnitude**self._power - self._origin) / self._unit
+
+    def magnitude(self, u: np.ndarray) -> np.ndarray:
+        """The inverse of `u`."""
+        return (self._origin + self._unit * u) ** (1 / self._power)
 
     def t(self, u: np.ndarray) -> np.ndarray:
         """The band's parameter at u."""
-        return self._sign * (self._origin + self._unit * u) ** (1 / self._power)
+        return self._sign * self.magnitude(u)
 
     def end_factors(self) -> tuple[np.ndarray, np.ndarray]:
         """At the nodes, for each end, the function that trades a pole there for its substitute."""

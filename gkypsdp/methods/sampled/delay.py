@@ -1,0 +1,112 @@
+"""Pieces for a delay line: a plant whose poles, but for a few, are one pole n times over.
+
+In the angle theta of that pole's all-pass factor, the constraint is a trigonometric polynomial of
+degree n. A stretch of it has n / pi degrees of freedom a radian, and powers of the pole itself need
+more than twice as many to describe it. Poles in a row on either side of the stretch need only
+those degrees of freedom and an overhead that grows as their logarithm. The constants below were
+fitted to the best such rows for cos(k theta) and sin(k theta), k <= n; every piece is tested.
+"""
+
+from dataclasses import dataclass
+from math import ceil, log, pi, sqrt
+
+import numpy as np
+
+from .line import Line
+from .probes import Probes
+from .space import Space, Stretch, log_denominator, phase_points, with_outer_poles
+
+_FEW = 4  # other poles that a delay line may have
+_OVERHEAD = 0.24, 0.26  # poles for each e-fold of accuracy: a + b log(degrees of freedom)
+_DEPTH = 4.4  # n times the rows' distance from the stretch, over the root of the overhead
+_BEND = 0.27  # the share of that distance by which the rows close in at their ends
+_BORDERED = 1.5  # a border has half the nodes, and needs this factor on overhead and overhang
+_RETRIES = 4  # each adds a tenth to the overhead; noise in the data is what outlasts them
+
+
+def cut_delay_line(line: Line, probes: Probes, most: int, tolerance: float) -> list[Space] | None:
+    """Spaces of about `most` poles that cover the line, or None if it is no delay line."""
+    delay = _Delay.of(line, bool(probes.roots.size))
+    if delay is None:
+        return None
+    digits, spaces = -log(tolerance), []
+    edges = delay.edges(most, digits)
+    ends = [line.stretch.low, *delay.u(edges[1:-1]).real.tolist(), line.stretch.high]
+    for k in range(len(edges) - 1):
+        for retry in range(_RETRIES + 1):
+            poles = delay.poles(edges[k], edges[k + 1], digits * (1 + retry / 10))
+            if len(poles) >= len(line.space.poles) and len(edges) == 2:
+                return [line.space]
+            stretch = Stretch(ends[k], ends[k + 1], float(np.median(abs(poles - ends[k]))))
+            u = stretch.u(phase_points(with_outer_poles(stretch.sigma(poles)), pi / 4))
+            log_q, nodes = log_denominator(u, poles).sum(axis=1), np.arange(1, len(u), 2)
+            if probes.at(line.space, u).error(u, log_q, nodes) <= tolerance:
+                spaces.append(Space(stretch, poles, u[nodes]))
+                break
+        else:
+            return None
+    return spaces
+
+
+@dataclass(frozen=True, eq=False)
+class _Delay:
+    """A line whose multiple pole lies at t = `root`. Angles are in degrees of freedom."""
+
+    line: Line
+    root: complex
+    n: int
+    others: np.ndarray
+    bordered: bool
+
+    @classmethod
+    def of(cls, line: Line, bordered: bool) -> "_Delay | None":
+        poles, counts = np.unique(line.poles.real + 1j * abs(line.poles.imag), return_counts=True)
+        pole = poles[counts.argmax()]
+        others = line.poles[(line.poles != pole) & (line.poles != pole.conjugate())]
+        root = complex(line.magnitude(pole))
+        if len(others) > _FEW or not root.imag or (line.squared and pole.imag):
+            return None
+        others = np.append(others, [pole] * (len(others) % 2))
+        return cls(line, root, counts.max() // (1 if line.squared else 2), others, bordered)
+
+    def u(self, angles: np.ndarray) -> np.ndarray:
+        return self.line.u(self.root.real + self.root.imag * np.tan(angles * pi / self.n / 2))
+
+    def edges(self, most: int, digits: float) -> np.ndarray:
+        """The fewest stretches of at most `most` poles, all alike in that number."""
+        t = self.line.magnitude(np.array([self.line.stretch.low, self.line.stretch.high]))
+        low, high = 2 * self.n / pi * np.arctan((t - self.root.real) / self.root.imag)
+        count = 1
+        edges = np.array([low, high])
+        while len(self.poles(edges[0], edges[1], digits)) > most and count < high - low:
+            count += 1
+            # A stretch at a fold shares its overhead with its mirror image, so it can be longer.
+            spare = self._overhead((high - low) / count, digits) * 0.4
+            before, after = max(spare - low, 0.0), max(spare - (self.n - high), 0.0)
+            if not self.line.squared:
+                before = after = 0.0
+            edges = np.linspace(low + before, high - after, count + 1)
+            edges[[0, -1]] = low, high
+        return edges
+
+    def poles(self, low: float, high: float, digits: float) -> np.ndarray:
+        """The poles for a stretch. In t^2 it may be cheaper to include its mirror image."""
+        rows = [self._row(low, high, digits)]
+        if self.line.squared:
+            for start, end in ((-high, high), (low, 2 * self.n - low)):
+                both = self._row(start, end, digits, multiple=2)
+                rows.append(both[: len(both) // 2])
+        poles = self.u(min(rows, key=len))
+        return np.concatenate([self.others, poles, poles.conj()])
+
+    def _overhead(self, length: float, digits: float) -> float:
+        overhead = digits * (_OVERHEAD[0] + _OVERHEAD[1] * log(length + 1))
+        return overhead * (_BORDERED if self.bordered else 1)
+
+    def _row(self, low: float, high: float, digits: float, multiple: int = 1) -> np.ndarray:
+        factor, overhead = _BORDERED if self.bordered else 1, self._overhead(high - low, digits)
+        count = multiple * ceil((high - low + overhead) / 2 / multiple)
+        depth = _DEPTH * sqrt(overhead / factor) / pi
+        s = (2 * np.arange(count) + 1) / count - 1
+        along = (low + high) / 2 + ((high - low) / 2 + factor * depth) * s
+        return along + 1j * depth * (1 - _BEND * s**2)
