@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .band import Band, Interval
-from .terms import Terms, multiply
+from .terms import Terms, forms
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class Constraint:
         """v^H N v for each column of V."""
         used = np.flatnonzero(self.N.any(axis=0))  # a filter's N is one corner of a large matrix
         N, V = (self.N[np.ix_(used, used)], V[used]) if 2 * len(used) < len(V) else (self.N, V)
-        return np.einsum("ik,ik->k", V.conj(), multiply(N, V)).real
+        return forms(N, V)
 
 
 @dataclass(frozen=True, eq=False)

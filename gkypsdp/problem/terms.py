@@ -160,6 +160,13 @@ def multiply(matrix: Any, V: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(matrix @ np.ascontiguousarray(V).view(float)).view(complex)
 
 
+def forms(W: Any, V: np.ndarray) -> np.ndarray:
+    """v^H W v for each column of V and a Hermitian W."""
+    V = np.ascontiguousarray(V, complex)
+    pairs = np.einsum("ik,ik->k", V.view(float), np.ascontiguousarray(multiply(W, V)).view(float))
+    return pairs[0::2] + pairs[1::2]
+
+
 def terms_of(columns: Any, order: int) -> Terms:
     """The cheaper storage for the columns vec(M_j), whichever way they came."""
     rows, count = columns.shape

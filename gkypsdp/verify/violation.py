@@ -114,7 +114,7 @@ def _violation(constraint: Constraint, x: np.ndarray, sizes: np.ndarray) -> Viol
     t, value, V = found.t[:count], found.value[:count], found.V[:, :count]
     noise = rounding(constraint, constraint.N, t, V)
     scale = term_scale(constraint.M.quadratic(V), constraint.constant(V), noise, x, sizes)
-    noise += rounding(constraint, constraint.M.at(x), t, V)
+    noise += rounding(constraint, found.total - constraint.N, t, V)
     relative = np.where(value > 0, np.maximum(value - noise, 0), value) / scale
     relative = np.where(np.isnan(relative), 1.0, np.clip(relative, -1, 1))
     if constraint.m > 1:  # along u all the terms may vanish while the matrix as a whole does not

@@ -8,10 +8,10 @@ from examples.random_problems import random_problem as guide_problem
 from gkypsdp.methods.sampled import cutting, forms
 from gkypsdp.methods.sampled.balancing import input_balanced
 from gkypsdp.methods.sampled.samples import Care
-from gkypsdp.methods.sampled.space import Space, Stretch
 from gkypsdp.problem.model import Plant
 from gkypsdp.problem.options import Options
 from gkypsdp.problem.reading import read_problem
+from gkypsdp.systems.space import Space, Stretch
 from tests.problems import (
     DISCRETE,
     arc,

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...systems.line import Line
+from ...systems.space import Space, Stretch, log_denominator, phase_points, with_outer_poles
 from .delay import cut_delay_line
-from .line import Line
 from .probes import Probes
-from .space import Space, Stretch, log_denominator, phase_points, with_outer_poles
 
 _NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
 _OVERHEAD = 12  # poles that even the shortest piece needs

@@ -12,9 +12,9 @@ from math import ceil, log, pi, sqrt
 
 import numpy as np
 
-from .line import Line
+from ...systems.line import Line
+from ...systems.space import Space, Stretch, log_denominator, phase_points, with_outer_poles
 from .probes import Probes
-from .space import Space, Stretch, log_denominator, phase_points, with_outer_poles
 
 _FEW = 4  # other poles that a delay line may have
 _OVERHEAD = 0.24, 0.26  # poles for each e-fold of accuracy: a + b log(degrees of freedom)

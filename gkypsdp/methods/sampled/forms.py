@@ -8,11 +8,11 @@ from ...problem.band import Interval
 from ...problem.model import Constraint, Problem
 from ...problem.options import Options
 from ...systems.grid import interval_grid
+from ...systems.line import Line, between_poles, line_of
 from ...systems.oracle import matrices
 from ...systems.response import input_rank
 from .circle import CircleSamples
 from .inband import InBandSamples, MatrixSamples
-from .line import Line, between_poles
 from .samples import Care, PointSamples, Samples
 
 _RANGE = 3.0  # decades over which the terms may change within one line of a careful attempt
@@ -26,7 +26,7 @@ def sample_constraints(
 
     `guess` is an earlier attempt's x, if there is one to go by.
     """
-    line = cache(Line)  # constraints that share a plant and a band share their nodes
+    line = cache(Line) if care.local else line_of  # local lines are many, and serve only once
 
     def sample(c: Constraint) -> list[Samples]:
         rank = input_rank(c.plant)

@@ -16,12 +16,12 @@ from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
 from ...problem.model import Constraint
 from ...problem.terms import multiply
+from ...systems.line import Line
 from ...systems.response import response_of
+from ...systems.space import Space
 from .cutting import Degrees, cut
-from .line import Line
 from .probes import Probes, misfit
 from .samples import Samples, directions, is_uneven, real_samples
-from .space import Space
 
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
 _SCALAR = Degrees(aim=46, most=56, uncut=72)

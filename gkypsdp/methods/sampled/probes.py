@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .space import Interpolator, Space
+from ...systems.space import Interpolator, Space
 
 _COUNT = 3  # one random combination could miss a term by chance, but hardly three
 _TESTS = 8  # points at which a solution's misfit is measured; it ripples evenly, so few will do

@@ -18,6 +18,7 @@ import numpy as np
 
 _PHASE_ERROR = 0.05  # radians by which a node may miss its place
 _NEWTON_STEPS = 80  # bisection alone would reach rounding in this many
+_CACHED = 1 << 15  # entries of a temporary array that stay in cache
 _ACROSS = np.array([[-2.0], [0.0], [2.0]])  # half-widths at which a resonance's phase is tabled
 
 
@@ -111,9 +112,7 @@ class Interpolator:
         `log_q` at those points may be left out if q is a polynomial of p's degree: the constant
         one is then interpolated exactly, which fixes each row's scale.
         """
-        gaps = at[:, None] - self._nodes
-        if not gaps.all():
-            gaps = np.where(gaps == 0, 1e-100 * abs(at)[:, None] + 1e-300, gaps)
+        gaps = self._gaps(at)
         cauchy = self._weights / gaps
         if log_q is None:
             return cauchy / cauchy.sum(axis=1, keepdims=True)
@@ -121,6 +120,23 @@ class Interpolator:
         return (
             cauchy * (sign * np.exp(np.log(abs(gaps)).sum(axis=1) - log_q + self._shift))[:, None]
         )
+
+    def apply(self, values: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """`matrix(at) @ values` for one function, without the matrix."""
+        both = np.column_stack([self._weights * values, self._weights])
+        sums, step = np.empty((len(at), 2)), _CACHED // len(values) + 1
+        for k in range(0, len(at), step):
+            gaps = self._gaps(at[k : k + step])
+            sums[k : k + step] = np.reciprocal(gaps, out=gaps) @ both
+        return sums[:, 0] / sums[:, 1]
+
+    def _gaps(self, at: np.ndarray) -> np.ndarray:
+        """at[k] - node[i], made tiny where it would be zero."""
+        gaps = at[:, None] - self._nodes
+        nearest = np.minimum(self._nodes.searchsorted(at), len(self._nodes) - 1)
+        (hit,) = (self._nodes[nearest] == at).nonzero()
+        gaps[hit, nearest[hit]] = 1e-100 * abs(at[hit]) + 1e-300
+        return gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +178,10 @@ class Space:
     def interpolation(self, at: np.ndarray) -> np.ndarray:
         """From the values of a p / q at the nodes to its values elsewhere."""
         return self._full.matrix(at)
+
+    def interpolate(self, values: np.ndarray, at: np.ndarray) -> np.ndarray:
+        """The values elsewhere of one p / q."""
+        return self._full.apply(values, at)
 
     def root_interpolation(self, at: np.ndarray) -> np.ndarray:
         """The same for an s1 / sqrt|q|, which every other node fixes."""

@@ -6,16 +6,27 @@ shifted to start at zero and scaled.
 """
 
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...problem.band import FAR, Band, Interval
-from ...problem.model import Plant
-from ...systems.poles import poles_of
-from ...systems.response import response_of
+from ..problem.band import FAR, Band, Interval
+from ..problem.model import Plant
+from .poles import poles_of
+from .response import response_of
 from .space import Space, Stretch
 
 _COINCIDE = 1e-11  # nearer than this, relatively, no sample fits between two points
+
+_lines: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval, bool], Line]]" = WeakKeyDictionary()
+
+
+def line_of(plant: Plant, band: Band, interval: Interval, squared: bool) -> "Line":
+    """A line, kept while the plant lives: constraints on one band share it with the oracle."""
+    known, key = _lines.setdefault(plant, {}), (band, interval, squared)
+    if key not in known:
+        known[key] = Line(plant, *key)
+    return known[key]
 
 
 def between_poles(plant: Plant, band: Band, interval: Interval) -> list[Interval]:
@@ -65,6 +76,11 @@ class Line:
         self._moved = int(at_low.sum()), int((at_high & ~at_low).sum())
         self.poles = np.where(at_low, self._substitutes[0], np.where(at_high, beyond, poles))
         self.space = Space.of(self.stretch, np.append(self.poles, [-1.0] * (len(poles) % 2)))
+
+    @property
+    def weighted(self) -> bool:
+        """True if a pole was moved."""
+        return any(self._moved)
 
     def u(self, magnitude: np.ndarray) -> np.ndarray:
         """The u at which |t| has this value, which may be complex."""

@@ -1,0 +1,70 @@
+"""A constraint with one input as a cheap function of t, for finding where its peaks lie.
+
+v^H W v is a p / q with the plant's poles, so its values at a line's nodes fix it everywhere. Each
+further value then costs n operations instead of n^2. Interpolation is exact but for rounding, which
+it spreads from the largest values over all of them. So a sketch only locates peaks. Their values
+come from the plant itself, and show whether the sketch could be trusted.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..problem.band import FAR, Interval
+from ..problem.model import Constraint
+from ..problem.terms import forms
+from .line import between_poles, line_of
+from .poles import poles_of
+
+_STATES = 16  # below this, the plant itself is as cheap
+_SHORT = 4  # and so it is on a grid with this many times fewer points than the plant has states
+_PERIOD = 4  # grid points on either side that reach from a peak to a trough
+_RANGE = 1e6  # rounding of the largest value must stay well below `_AGREEMENT` of the smallest
+_AGREEMENT = 1e-8  # of the size nearby; an error of that much moves a peak's value far less
+_WITNESSES = 6  # points, besides the peaks, at which the sketch is checked
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """The function `at`, with its `values` on a `grid` and their largest size `near` each point."""
+
+    at: Callable[[np.ndarray], np.ndarray]
+    grid: np.ndarray
+    values: np.ndarray
+    near: np.ndarray
+
+    @classmethod
+    def of(
+        cls, constraint: Constraint, W: Any, interval: Interval, grid: np.ndarray
+    ) -> "Sketch | None":
+        """The sketch of v^H W v on an interval, or None where one would be no gain or unsafe."""
+        plant, band = constraint.plant, constraint.band
+        if constraint.m > 1 or not _STATES <= constraint.n <= _SHORT * len(grid) or len(grid) < 3:
+            return None
+        if poles_of(plant, band).on_curve.any() or len(between_poles(plant, band, interval)) > 1:
+            return None
+        line = line_of(plant, band, interval, constraint.even)
+        if line.weighted:
+            return None
+        at_nodes = forms(W, line.frames[:, :, 0])
+
+        def at(t: np.ndarray) -> np.ndarray:
+            return line.space.interpolate(at_nodes, line.u(np.minimum(abs(t), FAR)))[:, None]
+
+        values = at(grid)
+        near = sliding_window_view(np.pad(abs(values[:, 0]), _PERIOD), 2 * _PERIOD + 1).max(axis=1)
+        return cls(at, grid, values, near) if near.max() < _RANGE * near.min() else None
+
+    @property
+    def witnesses(self) -> np.ndarray:
+        """Points spread over the interval, and the one where rounding matters most."""
+        spread = np.linspace(0, len(self.grid) - 1, _WITNESSES - 1).astype(int)
+        return self.grid[np.append(spread, self.near.argmin())]
+
+    def agrees(self, t: np.ndarray, values: np.ndarray) -> bool:
+        """True if the sketch has these values, taken from the plant itself."""
+        near = self.near[np.minimum(np.searchsorted(self.grid, t), len(self.grid) - 1)]
+        return bool((abs(self.at(t)[:, 0] - values) <= _AGREEMENT * near).all())
