@@ -7,6 +7,7 @@ Its own stopping test is switched off, and the hook ends the loop when the monit
 """
 
 from collections.abc import Callable
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .monitor import Iterate, Monitor
 from .start import starting_point
 
 _NEVER = {"abstol": -1.0, "reltol": 1e-300, "feastol": 1e-300, "maxiters": 10**9}
+_PRODUCT = 3.0  # the mean eigenvalue of S X at the start, in conelp's units; the best by trial
 _STEP_ACCURACY = 1e-2  # a step may add this share to the residual that it is meant to remove
 _ROUNDING = 1e-14  # and need not be more accurate than the data, relatively
 
@@ -27,13 +29,15 @@ class _Finished(Exception):
 
 
 class _Hooks:
-    """conelp's operators, which keep what they see of the current iterate."""
+    """conelp's operators, which keep what they see of the current iterate.
 
-    def __init__(self, layout: Layout, F: np.ndarray, monitor: Monitor) -> None:
-        self.layout, self.F, self.monitor = layout, F, monitor
-        self.c = matrix(-monitor.f)
-        self.kkt = Kkt(layout, F)
-        self.tau = 1.0
+    conelp's data, and so its iterates, are ours times `gain`.
+    """
+
+    def __init__(self, kkt: Kkt, monitor: Monitor, gain: float) -> None:
+        self.layout, self.F, self.kkt, self.monitor = kkt.layout, kkt.F, kkt, monitor
+        self.c = matrix(-gain * monitor.f)
+        self.tau = self._gain = gain
         self.seen: dict[str, np.ndarray] = {}
 
     def A(self, u: Any, v: Any, alpha: float = 1.0, beta: float = 0.0, trans: str = "N") -> None:
@@ -53,7 +57,7 @@ class _Hooks:
 
     def xaxpy(self, u: Any, v: Any, alpha: float = 1.0) -> None:
         if u is self.c and alpha < 0:
-            self.tau = -alpha
+            self.tau = -alpha * self._gain
         blas.axpy(u, v, alpha)
 
     def iterate(self) -> Iterate:
@@ -93,16 +97,22 @@ def _update(target: Any, alpha: float, product: np.ndarray, beta: float) -> None
 
 def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray | None, monitor: Monitor) -> None:
     """Iterate from x = `start`, if given, until the monitor holds an outcome."""
-    hooks = _Hooks(layout, F, monitor)
+    kkt = Kkt(layout, F)
     try:
+        at = starting_point(kkt, monitor.f, monitor.w, start)
+        # conelp begins with tau = kappa = 1, which is central only for products of about one.
+        gain = sqrt(_PRODUCT * layout.identity.sum() / (at.S @ (layout.weights * at.X)))
+        z, S, y, X = (matrix(gain * v, (len(v), 1), "d") for v in (at.z, at.S, -at.x, at.X))
+        hooks = _Hooks(kkt, monitor, gain)
         solvers.conelp(
             hooks.c,
             hooks.G,
             matrix(0.0, (len(layout.weights), 1)),
             layout.dims,
             hooks.A,
-            matrix(-monitor.w, (F.shape[1], 1), "d"),
-            **starting_point(hooks.kkt, monitor.f, monitor.w, start),
+            matrix(-gain * monitor.w, (F.shape[1], 1), "d"),
+            primalstart={"x": z, "s": S},
+            dualstart={"y": y, "z": X},
             kktsolver=hooks.kktsolver,
             xaxpy=hooks.xaxpy,
             options=_NEVER | {"show_progress": False, "refinement": 0},

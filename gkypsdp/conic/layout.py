@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from itertools import accumulate
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ class Layout:
         Each block with its equations and its part of a cone vector.
     starts : ndarray
         The first row of each set of equations that share a cone, and so a scale.
+    pointwise : bool
+        True if there are matrix cones, and F x + f <= 0 is a relaxation of the pieces.
     """
 
     def __init__(self, pieces: Sequence[Piece]) -> None:
@@ -50,7 +53,8 @@ class Layout:
         )
         linear = blocks[0].length if isinstance(blocks[0], LinearBlock) else 0
         orders = [order for block in blocks for order in block.orders]
-        self.dims = {"l": linear, "q": [], "s": orders}
+        self.dims: dict[str, Any] = {"l": linear, "q": [], "s": orders}
+        self.pointwise = bool(orders) and all(block.pointwise for block in blocks)
         # Weights that turn a dot product of cone vectors, upper triangles ignored, into a trace.
         triangles = {d: (2 * np.tri(d).T - np.eye(d)).ravel() for d in set(orders)}
         self.weights = np.concatenate([np.ones(linear), *(triangles[d] for d in orders)])
@@ -63,6 +67,13 @@ class Layout:
     def sample(self, X: np.ndarray) -> np.ndarray:
         """From a cone vector to the equations."""
         return np.concatenate([block.sample(X[cones]) for block, _, cones in self.spans])
+
+    def inverse(self, X: np.ndarray) -> np.ndarray:
+        """The inverse of each positive definite matrix in a cone vector."""
+        linear, orders = self.dims["l"], self.dims["s"]
+        parts = np.split(X[linear:], np.cumsum(np.square(orders))[:-1])
+        roots = [np.linalg.inv(np.linalg.cholesky(v.reshape(isqrt(len(v)), -1))) for v in parts]
+        return np.concatenate([1 / X[:linear], *((root.T @ root).ravel() for root in roots)])
 
     def largest(self, magnitudes: np.ndarray) -> np.ndarray:
         """The largest entry in each set of equations that share a cone."""

@@ -1,25 +1,51 @@
-"""The starting point: least-squares solutions of the equations, moved inside the cones.
+"""The starting point.
 
-This is conelp's own recipe, but with a margin in proportion to each solution instead of a margin
-of one. Multipliers spread over many samples are small, so that saves iterations.
+In general it is conelp's own: least-squares solutions of the equations, moved inside the cones,
+but with a margin in proportion to each solution instead of a margin of one.
+
+Where every sample is an inequality by itself, there is a better one. Those inequalities are a
+linear program, on which a Newton step needs no work on cones. A few steps give an x, and positive
+multipliers z that follow the local size of the constraints. Then S = lift(z) is inside the cones,
+and X = mu S^-1 is exactly centred.
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from cvxopt import matrix, misc
+from scipy.linalg import blas, lapack
 
 from .kkt import Kkt
 from .layout import Layout
 
 _MARGIN = 0.5  # the least eigenvalue of a start, over the root mean square of its eigenvalues
 _EXACT = 1e-2  # a fit closer than this to the scaled data says nothing about the slack to expect
+_STEPS = 5  # on the linear program; further ones would only follow it away from the cones' path
+_SHRINK, _TO_EDGE = 0.1, 0.9  # the most that a step aims to cut the gap to, and how far it goes
+_SMALLEST = 1e-6  # a sample smaller than this, beside its piece, may be noise and is not scaled up
 
 
-def starting_point(
-    kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None
-) -> dict[str, dict[str, Any]]:
-    """conelp's `primalstart` and `dualstart`. `x` is the user's choice, if there is one."""
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The multipliers z with their cone slack S, and x with its cone vector X."""
+
+    z: np.ndarray
+    S: np.ndarray
+    x: np.ndarray
+    X: np.ndarray
+
+
+def starting_point(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None) -> Start:
+    """A point inside the cones. `x` is the user's choice, if there is one."""
+    if x is None and w.any() and kkt.layout.pointwise:
+        try:
+            return _from_inequalities(kkt.layout, kkt.F, f, w)
+        except np.linalg.LinAlgError:
+            pass  # the other way copes with a nearly singular F
+    return _from_least_squares(kkt, f, w, x)
+
+
+def _from_least_squares(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None) -> Start:
     layout = kkt.layout
     kkt.factor_scaling(layout.identity, layout.identity)
     no_cones = np.zeros_like(layout.identity)
@@ -28,13 +54,48 @@ def starting_point(
         _, y, X = kkt.eliminate(f, np.zeros_like(w), no_cones)
     else:
         y, X = -x, abs(kkt.F @ x + f).max() * layout.identity
-    return {
-        "primalstart": {"x": matrix(z), "s": _inside(layout, -slack, 0.0 if w.any() else 1.0)},
-        "dualstart": {"y": matrix(y, (len(y), 1), "d"), "z": _inside(layout, X, _EXACT)},
-    }
+    S = _inside(layout, -slack, 0.0 if w.any() else 1.0)
+    return Start(z, S, -y, _inside(layout, X, _EXACT))
 
 
-def _inside(layout: Layout, X: np.ndarray, least: float) -> Any:
+def _inside(layout: Layout, X: np.ndarray, least: float) -> np.ndarray:
     size = max(np.sqrt(X @ (layout.weights * X) / layout.identity.sum()), least)
     deficit = max(misc.max_step(matrix(X), layout.dims), 0.0)
-    return matrix(X + (deficit + _MARGIN * size) * layout.identity)
+    return X + (deficit + _MARGIN * size) * layout.identity
+
+
+def _from_inequalities(layout: Layout, F: np.ndarray, f: np.ndarray, w: np.ndarray) -> Start:
+    used = np.r_[tuple(layout.piece_rows)]
+    sizes = np.sqrt(np.einsum("ij,ij->i", F, F))
+    sizes = np.maximum(np.maximum(sizes, abs(f)), _SMALLEST)[used]
+    x, slack, multipliers = _newton_steps(F[used] / sizes[:, None], f[used] / sizes, w)
+    z = np.zeros_like(f)
+    z[used] = multipliers / sizes
+    S, mu = layout.lift(z), slack @ multipliers / layout.identity.sum()
+    return Start(z, S, x, mu * layout.inverse(S))
+
+
+def _newton_steps(F: np.ndarray, f: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, ...]:
+    """x, s > 0 and z > 0 near the central path of min w'x, F x + f + s = 0, at a gap of |w'x|."""
+    x, y = -_solve(F, np.column_stack([f @ F, w])).T
+    s, z = (
+        v + max(-v.min(), 0) + _MARGIN * max(np.sqrt(v @ v / len(v)), least)
+        for v, least in ((-F @ x - f, _EXACT), (F @ y, 0.0))
+    )
+    for _ in range(_STEPS):
+        gap, residual = s @ z, F @ x + f + s
+        target = min(max(abs(w @ x), _SHRINK * gap), gap) / len(s)
+        dx = _solve(F * np.sqrt(z / s)[:, None], -w - ((target + z * residual) / s) @ F)
+        ds = -residual - F @ dx
+        dz = (target - z * ds) / s - z
+        primal, dual = (_TO_EDGE / max(-(d / v).min(), _TO_EDGE) for d, v in ((ds, s), (dz, z)))
+        x, s, z = x + primal * dx, s + primal * ds, z + dual * dz
+    return x, s, z
+
+
+def _solve(F: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """(F'F)^-1 b."""
+    _, solution, failed = lapack.dposv(blas.dsyrk(1.0, F.T), b)
+    if failed or not np.isfinite(solution).all():
+        raise np.linalg.LinAlgError("the samples do not determine x")
+    return np.asarray(solution)
