@@ -16,9 +16,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack, qr
 
+from .blocks import Block
 from .layout import Layout
 
 _WEAK_PIVOT = 1e-10  # below this, Z'Z has lost too many digits and Z itself is factored
+_COMFORT = 1e-2  # one solve this far within the tolerances vouches for the others of its step
 _REFINEMENTS = 2  # a third step gains nothing that the second did not
 
 
@@ -49,7 +51,7 @@ class Kkt:
             block.factor(r[cones], rti[cones])
         parts = [block.whiten(self.F[rows]) for block, rows, _ in self.layout.spans]
         self._Z = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        self._Q = None
+        self._Q, self._trusted = None, False
         if self.F.shape[1]:
             normal = blas.dsyrk(1.0, self._Z.T)
             self._U, failed = lapack.dpotrf(normal)
@@ -61,22 +63,33 @@ class Kkt:
         bz, by, bX = view(bz), view(by), view(bX)
         layout, spans = self.layout, self.layout.spans
         z, y, WX = self.eliminate(bz, by, bX)
-        for _ in range(_REFINEMENTS):
+        for step in range(0 if self._trusted else _REFINEMENTS):
             # The residuals must be those of the triangles that cvxopt will read.
             full = [(block, block.unpack(WX[cones])) for block, _, cones in spans]
             rz = bz - self.F @ y + np.concatenate([block.scaled_sample(X) for block, X in full])
             ry = by - z @ self.F
-            if rz @ rz <= self.tolerances[0] ** 2 and ry @ ry <= self.tolerances[1] ** 2:
+            if self._within(rz, ry, 1.0):
+                self._trusted = step == 0 and self._within(rz, ry, _COMFORT)
                 break
             rX = bX + layout.lift(z) + np.concatenate([block.unscale(X) for block, X in full])
             dz, dy, dX = self.eliminate(rz, ry, rX)
             z, y, WX = z + dz, y + dy, WX + dX
         bz[:], by[:], bX[:] = z, y, WX
 
+    def _within(self, rz: np.ndarray, ry: np.ndarray, share: float) -> bool:
+        return all(
+            r @ r <= (share * t) ** 2 for r, t in zip((rz, ry), self.tolerances, strict=True)
+        )
+
     def eliminate(self, bz: np.ndarray, by: np.ndarray, bX: np.ndarray) -> tuple[np.ndarray, ...]:
         """z, y and W X, without refinement."""
-        spans = [(block, rows, block.scale(bX[cones])) for block, rows, cones in self.layout.spans]
-        u = np.concatenate([block.reduce(bz[rows], S) for block, rows, S in spans])
+        spans: list[tuple[Block, slice, Any]]
+        if bX.any():
+            spans = [(b, rows, b.scale(bX[cones])) for b, rows, cones in self.layout.spans]
+            u = np.concatenate([block.reduce(bz[rows], S) for block, rows, S in spans])
+        else:  # as in the first solve of each step
+            spans = [(block, rows, 0.0) for block, rows, _ in self.layout.spans]
+            u = np.concatenate([block.whiten(bz[rows, None])[:, 0] for block, rows, _ in spans])
         if not len(by):
             y = by
         elif self._Q is None:

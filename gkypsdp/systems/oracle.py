@@ -50,13 +50,17 @@ class Peaks:
 
 
 def peaks(
-    constraint: Constraint, x: np.ndarray, exhaustive: bool = False, rescale: bool = True
+    constraint: Constraint,
+    x: np.ndarray,
+    exhaustive: bool = False,
+    rescale: bool = True,
+    spare: int | None = None,
 ) -> Peaks:
     """The peaks of a constraint at x.
 
     `exhaustive` also tries a point between every two crossings of zero, at the price of one
-    eigenvalue problem of order 2n. Without `rescale`, the values are
-    eigenvalues in the user's units.
+    eigenvalue problem of order 2n. Without `rescale`, the values are eigenvalues in the user's
+    units. With `spare`, only that many of the peaks below zero need be returned, the highest.
     """
     total = constraint.at(x)
     W = _operator(total)
@@ -67,19 +71,22 @@ def peaks(
         extra = np.union1d(extra, (extra[1:] + extra[:-1]) / 2)
     found = [(np.zeros(0), np.zeros((len(total), 0), complex), np.zeros(0))]
     for interval in constraint.intervals:
-        sketched = None if exhaustive else _sketched(constraint, W, interval)
+        sketched = None if exhaustive else _sketched(constraint, W, interval, spare)
         found.append(sketched or _searched(constraint, W, units, interval, extra))
     t, V, value = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
     order = np.argsort(-value, kind="stable")
     return Peaks(t[order], value[order], V[:, order], total)
 
 
-def _sketched(constraint: Constraint, W: Any, interval: Interval) -> _Found | None:
+def _sketched(
+    constraint: Constraint, W: Any, interval: Interval, spare: int | None
+) -> _Found | None:
     """The peaks on an interval as a sketch locates them, if the plant bears it out."""
     sketch = Sketch.of(constraint, W, interval, interval_grid(constraint, interval))
     if sketch is None:
         return None
     t = climb(sketch.at, sketch.grid, sketch.values, sketch.grid)[0]
+    t = t if spare is None else sketch.highest(t, spare)
     checked = np.append(t, sketch.witnesses)
     V = response_of(constraint.plant).frames(constraint.band.point(checked), refine=True)[:, :, 0]
     value = forms(W, V)

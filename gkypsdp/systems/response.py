@@ -10,6 +10,7 @@ from ..problem.terms import multiply
 
 EPS = float(np.finfo(float).eps)
 _PANEL = 24  # rows solved one by one between two matrix products
+_EXACT = 32 * EPS  # a residual this small beside its terms, entry by entry, needs no correction
 _PARALLEL_TO = 16 * EPS  # columns of B that agree this well are multiples of one another
 
 _responses: "WeakKeyDictionary[Plant, Response]" = WeakKeyDictionary()
@@ -77,11 +78,14 @@ class Response:
         Schur form, which is large beside the small entries of a stiff or badly scaled system.
         """
         n, inputs = self.drive.shape
-        shifts = np.repeat(points.astype(complex), inputs)
+        shifts, drives = np.repeat(points.astype(complex), inputs), np.tile(self.drive, len(points))
         X = self._solve(shifts, np.tile(self._into(self.drive).astype(complex), len(points)))
         if refine and self._Z is not None:
-            residual = np.tile(self.drive, len(points)) - shifts * X + multiply(self.A, X)
-            X += self._solve(shifts, self._into(residual))
+            residual, sizes = drives - shifts * X + multiply(self.A, X), abs(X)
+            terms = abs(drives) + abs(shifts) * sizes + abs(self.A) @ sizes
+            (rough,) = (abs(residual) > _EXACT * terms).any(axis=0).nonzero()
+            if len(rough):
+                X[:, rough] += self._solve(shifts[rough], self._into(residual[:, rough]))
         if self._Z is not None:
             X *= self.scale[:, None]
         return X.reshape(n, len(points), inputs)

@@ -64,7 +64,14 @@ class Sketch:
         spread = np.linspace(0, len(self.grid) - 1, _WITNESSES - 1).astype(int)
         return self.grid[np.append(spread, self.near.argmin())]
 
+    def highest(self, t: np.ndarray, spare: int) -> np.ndarray:
+        """The points where the function may be positive, and the `spare` next highest."""
+        bounds = self.at(t)[:, 0] + self._allowance(t)
+        return t[np.argsort(-bounds)[: (bounds > 0).sum() + spare]]
+
     def agrees(self, t: np.ndarray, values: np.ndarray) -> bool:
         """True if the sketch has these values, taken from the plant itself."""
-        near = self.near[np.minimum(np.searchsorted(self.grid, t), len(self.grid) - 1)]
-        return bool((abs(self.at(t)[:, 0] - values) <= _AGREEMENT * near).all())
+        return bool((abs(self.at(t)[:, 0] - values) <= self._allowance(t)).all())
+
+    def _allowance(self, t: np.ndarray) -> np.ndarray:
+        return _AGREEMENT * self.near[np.minimum(self.grid.searchsorted(t), len(self.grid) - 1)]

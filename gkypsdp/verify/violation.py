@@ -107,7 +107,7 @@ def _violation(constraint: Constraint, x: np.ndarray, sizes: np.ndarray) -> Viol
         return Violation(1.0, np.inf, pole, 0.0)
     response = response_of(constraint.plant)
     # With one dynamic input the constraint is in effect scalar, and the grid alone resolves it.
-    found = peaks(constraint, x, exhaustive=response.dynamic_inputs > 1)
+    found = peaks(constraint, x, exhaustive=response.dynamic_inputs > 1, spare=_HIGHEST)
     if not len(found.t):
         return Violation(-1.0, -np.inf, np.nan, 1.0)
     count = int((found.value > 0).sum()) + _HIGHEST
