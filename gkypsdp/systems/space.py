@@ -60,13 +60,13 @@ def phase_points(sigma: np.ndarray, step: float) -> np.ndarray:
     sharp = -centre > 3 * width
     table = np.exp(np.arange(np.log(size.min() / total) - 3, np.log(size.max() * total) + 3, 0.3))
     table = np.unique(np.append(table, _ACROSS * width[sharp] - centre[sharp]))
-    phase = np.arctan2(table[:, None] + centre, width) @ weights
+    phase = np.arctan((table[:, None] + centre) / width) @ weights
     above = np.clip(np.searchsorted(phase, targets), 1, len(table) - 1)
     low, high, v = table[above - 1], table[above], np.interp(targets, phase, table)
     live = np.arange(len(v))
     for attempt in range(_NEWTON_STEPS):
         height = v[live, None] + centre
-        miss = np.arctan2(height, width) @ weights - targets[live]
+        miss = np.arctan(height / width) @ weights - targets[live]
         closeness = 1 / (width**2 + height**2)
         slope = closeness @ (width * weights)
         # Between sharp resonances the phase is flat, and a small miss may be a long way.

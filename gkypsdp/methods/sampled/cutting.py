@@ -18,6 +18,7 @@ from .probes import Probes
 _NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
 _OVERHEAD = 12  # poles that even the shortest piece needs
 _REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
+_FIRST = 1.5  # the first piece's share of the poles' phase, for each pole beyond the overhead
 _SHORTEST = 2.0  # a piece over so few of the line's nodes can only fail from rounding noise
 _HOPELESS = 1e-5  # the tolerance gives way to that noise up to here
 
@@ -46,7 +47,7 @@ def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[
     if error <= tolerance:
         return [space]
     spaces = []
-    low, done, step = line.stretch.low, 0.0, 0.6 * (degrees.aim - _OVERHEAD)
+    low, done, step = line.stretch.low, 0.0, _FIRST * (degrees.aim - _OVERHEAD)
     step = min(step, measure[-1] / 2)
     while low < line.stretch.high:
         left = measure[-1] - done

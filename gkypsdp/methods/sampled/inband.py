@@ -24,7 +24,7 @@ from .probes import Probes, misfit
 from .samples import Samples, directions, is_uneven, real_samples
 
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
-_SCALAR = Degrees(aim=46, most=56, uncut=72)
+_SCALAR = Degrees(aim=50, most=58, uncut=72)
 _BORDERED = Degrees(aim=52, most=60, uncut=72)
 _MATRIX = Degrees(aim=24, most=30, uncut=30)
 _VANISHES = 1e-12  # a term this small at an end, beside its largest value, is zero there
