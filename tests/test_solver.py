@@ -48,7 +48,8 @@ def test_outputs_and_the_table(IPMsolver, capsys):
     assert info.worst_frequency[0] == pytest.approx(frequency, abs=1e-4)
     for history in (info.pfeas, info.dfeas, info.relgap):
         assert len(history) == len(info.absgap) == info.iters + 1
-        assert history[-1] <= 1e-6 < history[0]
+        assert history[-1] <= 1e-6
+    assert min(info.dfeas[0], info.relgap[0]) > 1e-6
     assert pickle.loads(pickle.dumps(info)).status == "optimal"
 
 

@@ -21,6 +21,7 @@ _CANCELLED = 1e-2  # a cost below this share of its terms is judged beside them,
 _ZERO = 1e-9  # and one below this share of its natural size is then zero
 _RAY = 1e-10  # a ray this exact rules out solutions up to 1e10 times the natural size
 _NEAR = 1e4  # within this factor of the tolerances, an iterate is `optimal_inaccurate`
+_GOOD = 1e-6  # and so it is within these, the default ones, however much more was asked
 _PROGRESS = 0.8  # an iteration must shrink some measure by this factor to count
 _PATIENCE = (12, 3)  # idle iterations before a stall is declared: far from a solution, and near
 
@@ -81,7 +82,7 @@ class Monitor:
             self.status, self.reason = "user_limit", "the iteration limit was reached"
         elif np.isnan(merit):
             self.break_down("the iterates overflowed")
-        elif self._idle >= _PATIENCE[bool(self._merit <= _NEAR)]:
+        elif self._idle >= _PATIENCE[self._near]:
             self.break_down("the iterations stalled")
         return self.status is not None
 
@@ -90,8 +91,15 @@ class Monitor:
         if self._small:
             self.status = "optimal"
         else:
-            self.status = "optimal_inaccurate" if self._merit <= _NEAR else "solver_error"
+            self.status = "optimal_inaccurate" if self._near else "solver_error"
             self.reason = reason
+
+    @property
+    def _near(self) -> bool:
+        """True if the best iterate is an approximate solution."""
+        step = self.best_step
+        good = step is not None and all(v <= _GOOD for v in (step.pfeas, step.dfeas, step.relgap))
+        return good or self._merit <= _NEAR
 
     def _measure(self, at: Iterate) -> tuple[Step, float, bool]:
         """The table's row; its worst ratio to a tolerance; and whether a default abstol holds."""

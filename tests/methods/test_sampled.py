@@ -67,7 +67,7 @@ def delay_problem(n, static):
 
 
 LONG = {
-    "random": lambda: guide_problem(70),
+    "random": lambda: guide_problem(90),
     "random on a band": lambda: guide_problem(120, band=(0.5, 2.5)),
     "complex": lambda: random_problem(0, 40, band=(-3, 3), discrete=True, complex_data=True),
     "delay line": lambda: delay_problem(91, 0),
