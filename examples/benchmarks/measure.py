@@ -88,6 +88,7 @@ def _child(family: str, n: int, solver: str, folder: Path, pipe: Connection) -> 
             return pipe.send(Run(family, n, solver, failure="memory"))
         call = PEERS[name](sdp, folder)
     setup, before = time.perf_counter() - start, resident("VmRSS")
+    time.sleep(0.3)  # BLAS threads spin for a while after their work, which counts as CPU time
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     pipe.send("ready")
     if solver == OURS:

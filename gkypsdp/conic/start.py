@@ -20,7 +20,7 @@ from .layout import Layout
 
 _MARGIN = 0.5  # the least eigenvalue of a start, over the root mean square of its eigenvalues
 _EXACT = 1e-2  # a fit closer than this to the scaled data says nothing about the slack to expect
-_STEPS = 6  # on the linear program; further ones would only follow it away from the cones' path
+_STEPS = 7  # on the linear program; further ones would only follow it away from the cones' path
 _SHRINK, _TO_EDGE = 0.1, 0.9  # the most that a step aims to cut the gap to, and how far it goes
 _SMALLEST = 1e-6  # a sample smaller than this, beside its piece, may be noise and is not scaled up
 

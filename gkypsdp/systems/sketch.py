@@ -21,7 +21,7 @@ from .poles import poles_of
 
 _STATES = 16  # below this, the plant itself is as cheap
 _SHORT = 4  # and so it is on a grid with this many times fewer points than the plant has states
-_PERIOD = 4  # grid points on either side that reach from a peak to a trough
+_PERIOD = 8  # grid points to the shortest period: a window of two reaches well beyond any zero
 _RANGE = 1e6  # rounding of the largest value must stay well below `_AGREEMENT` of the smallest
 _AGREEMENT = 1e-8  # of the size nearby; an error of that much moves a peak's value far less
 _WITNESSES = 6  # points, besides the peaks, at which the sketch is checked

@@ -59,7 +59,7 @@ def test_samples_follow_their_definition_and_lift_is_the_adjoint():
 
 
 @pytest.mark.parametrize("square_roots", [False, True])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_hook_matches_a_dense_solve(seed, square_roots, monkeypatch):
     if square_roots:  # declare every pivot weak
         monkeypatch.setattr(lowrank, "_WEAK_PIVOT", 2.0)
@@ -72,7 +72,7 @@ def test_the_hook_matches_a_dense_solve(seed, square_roots, monkeypatch):
     W = {"d": matrix(d), "di": matrix(1 / d), "r": [*map(matrix, r)]}
     W["rti"] = [matrix(np.linalg.inv(one).T.copy()) for one in r]
     bz, by = rng.standard_normal(len(F)) * used, rng.standard_normal(P)
-    bX = rng.standard_normal(len(layout.weights))
+    bX = rng.standard_normal(len(layout.weights)) * (seed > 0)  # zero takes a shorter way
 
     scaling = sl.block_diag(np.diag(d), *(np.kron(one.T, one.T) for one in r))
     G = -np.array([layout.lift(e) for e in np.eye(len(F))[used]]).T

@@ -36,6 +36,15 @@ def test_frames_solve_the_state_equation(shape, complex_data, refine):
         assert V[:, k] == pytest.approx(frame(shape(A), B, point), rel=1e-9, abs=1e-11)
 
 
+def test_refined_frames_are_accurate_in_their_smallest_entries():
+    """A chain of lags, coupled weakly backwards, whose last state is 1e-15 of its first."""
+    A = -np.eye(6) + np.eye(6, k=-1) + 0.5 * np.eye(6, k=1)
+    points = np.array([0.1j, 1e3j, 1j])
+    V = Response(A, np.eye(6, 1)).frames(points, refine=True)
+    for k, point in enumerate(points):
+        assert V[:, k] == pytest.approx(frame(A, np.eye(6, 1), point), rel=1e-10, abs=0)
+
+
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("discrete", [False, True])
 def test_the_worst_value_is_the_norm_from_slicot(seed, discrete):

@@ -37,16 +37,22 @@ def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[
     whole = line.space
     if len(whole.poles) <= _NEGLIGIBLE:
         return [whole]
-    if spaces := cut_delay_line(line, probes, degrees.most, tolerance):
-        return spaces if len(spaces) == 1 or len(whole.poles) > degrees.uncut else [whole]
+    delayed = cut_delay_line(line, probes, degrees.most, tolerance)
+    if delayed and (len(delayed) == 1 or len(whole.poles) <= degrees.uncut):
+        return delayed if len(delayed) == 1 else [whole]
     fitter = _Fitter(line, probes, tolerance)
-    nodes = whole.nodes
+    space, error = fitter.fit(line.stretch.low, line.stretch.high, degrees.uncut)
+    if error <= tolerance:  # the line is short, or the terms use few of its poles
+        return [space]
+    return delayed or _march(line, fitter, degrees)
+
+
+def _march(line: Line, fitter: "_Fitter", degrees: Degrees) -> list[Space]:
+    """Pieces from one end to the other, each sized by what the last one needed."""
+    nodes = line.space.nodes
     # The nodes' own count keeps the measure increasing where the poles' phase stands still.
     measure = line.workload - line.workload[0] + 0.02 * np.arange(len(nodes))
-    space, error = fitter.fit(line.stretch.low, line.stretch.high, degrees.uncut)
-    if error <= tolerance:
-        return [space]
-    spaces = []
+    spaces: list[Space] = []
     low, done, step = line.stretch.low, 0.0, _FIRST * (degrees.aim - _OVERHEAD)
     step = min(step, measure[-1] / 2)
     while low < line.stretch.high:

@@ -21,6 +21,7 @@ _OVERHEAD = 0.24, 0.26  # poles for each e-fold of accuracy: a + b log(degrees o
 _DEPTH = 4.4  # n times the rows' distance from the stretch, over the root of the overhead
 _BEND = 0.27  # the share of that distance by which the rows close in at their ends
 _BORDERED = 1.5  # a border has half the nodes, and needs this factor on overhead and overhang
+_SHARED = 0.4  # the part of its overhead that a stretch saves at a fold
 _RETRIES = 4  # each adds a tenth to the overhead; noise in the data is what outlasts them
 
 
@@ -50,7 +51,11 @@ def cut_delay_line(line: Line, probes: Probes, most: int, tolerance: float) -> l
 
 @dataclass(frozen=True, eq=False)
 class _Delay:
-    """A line whose multiple pole lies at t = `root`. Angles are in degrees of freedom."""
+    """A line with a pole n times at |t| = `root`, and `others`, in u.
+
+    Angles are n theta / pi, so that a difference of them counts degrees of freedom. A line in t^2
+    folds back at the angles 0 and n.
+    """
 
     line: Line
     root: complex
@@ -70,22 +75,21 @@ class _Delay:
         return cls(line, root, counts.max() // (1 if line.squared else 2), others, bordered)
 
     def u(self, angles: np.ndarray) -> np.ndarray:
+        """The u of real or complex angles."""
         return self.line.u(self.root.real + self.root.imag * np.tan(angles * pi / self.n / 2))
 
     def edges(self, most: int, digits: float) -> np.ndarray:
-        """The fewest stretches of at most `most` poles, all alike in that number."""
+        """The fewest stretches of at most `most` poles, all alike in that number, as angles."""
         t = self.line.magnitude(np.array([self.line.stretch.low, self.line.stretch.high]))
         low, high = 2 * self.n / pi * np.arctan((t - self.root.real) / self.root.imag)
-        count = 1
         edges = np.array([low, high])
-        while len(self.poles(edges[0], edges[1], digits)) > most and count < high - low:
-            count += 1
-            # A stretch at a fold shares its overhead with its mirror image, so it can be longer.
-            spare = self._overhead((high - low) / count, digits) * 0.4
-            before, after = max(spare - low, 0.0), max(spare - (self.n - high), 0.0)
-            if not self.line.squared:
-                before = after = 0.0
-            edges = np.linspace(low + before, high - after, count + 1)
+        while len(self.poles(edges[0], edges[1], digits)) > most and len(edges) <= high - low:
+            length = (high - low) / len(edges)
+            before = after = 0.0
+            if self.line.squared:  # at a fold a stretch shares its overhead, so it can be longer
+                spare = min(_SHARED * self._overhead(length, digits), length / 2)
+                before, after = max(spare - low, 0.0), max(spare - (self.n - high), 0.0)
+            edges = np.linspace(low + before, high - after, len(edges) + 1)
             edges[[0, -1]] = low, high
         return edges
 
@@ -104,6 +108,7 @@ class _Delay:
         return overhead * (_BORDERED if self.bordered else 1)
 
     def _row(self, low: float, high: float, digits: float, multiple: int = 1) -> np.ndarray:
+        """The angles of the poles above a stretch, a `multiple` of some number of them."""
         factor, overhead = _BORDERED if self.bordered else 1, self._overhead(high - low, digits)
         count = multiple * ceil((high - low + overhead) / 2 / multiple)
         depth = _DEPTH * sqrt(overhead / factor) / pi
