@@ -66,6 +66,12 @@ class Constraint:
         """M(x) + N."""
         return self.M.at(x) + self.N
 
+    def kyp_term(self, Phi: np.ndarray, P: np.ndarray) -> np.ndarray:
+        """[A B; I 0]^H (Phi kron P) [A B; I 0], for one P or a stack."""
+        rows = np.hstack([self.plant.A, self.plant.B]), np.eye(self.n, self.n + self.m)
+        halves = [P @ (Phi[i, 0] * rows[0] + Phi[i, 1] * rows[1]) for i in (0, 1)]
+        return rows[0].conj().T @ halves[0] + rows[1].T @ halves[1]
+
     def constant(self, V: np.ndarray) -> np.ndarray:
         """v^H N v for each column of V."""
         used = np.flatnonzero(self.N.any(axis=0))  # a filter's N is one corner of a large matrix

@@ -167,6 +167,14 @@ def forms(W: Any, V: np.ndarray) -> np.ndarray:
     return pairs[0::2] + pairs[1::2]
 
 
+def congruences(W: Any, frames: np.ndarray) -> np.ndarray:
+    """V^H W V at [k], for a Hermitian W and each frame V at [:, k, :]."""
+    if frames.shape[2] == 1:
+        return forms(W, frames[:, :, 0])[:, None, None]
+    WV = multiply(W, frames.reshape(len(frames), -1)).reshape(frames.shape)
+    return np.ascontiguousarray(frames.transpose(1, 2, 0)).conj() @ WV.swapaxes(0, 1)
+
+
 def terms_of(columns: Any, order: int) -> Terms:
     """The cheaper storage for the columns vec(M_j), whichever way they came."""
     rows, count = columns.shape

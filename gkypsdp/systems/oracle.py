@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from ..problem.band import Interval
 from ..problem.model import Constraint
-from ..problem.terms import forms, multiply
+from ..problem.terms import congruences, forms
 from ..threads import spread
 from .climb import climb, with_points
 from .grid import grid, interval_grid
@@ -108,7 +108,7 @@ def _searched(
     if constraint.m == 1:
         V = frames[:, :, 0]
     else:
-        vectors = np.linalg.eigh(np.nan_to_num(_reduce(W, frames)) / np.outer(units, units))[1]
+        vectors = np.linalg.eigh(np.nan_to_num(congruences(W, frames)) / np.outer(units, units))[1]
         u = vectors[np.arange(len(t)), :, branch] / units
         V = np.einsum("ikm,km->ik", frames, u / np.linalg.norm(u, axis=1, keepdims=True))
     return t, V, forms(W, V)
@@ -122,14 +122,14 @@ def margins(constraint: Constraint, x: np.ndarray, t: np.ndarray) -> np.ndarray:
 def matrices(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     """V^H M_j V at [k, :, :, j] for each t_k, with V^H N V as the last j."""
     frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
-    constant = _reduce(constraint.N, frames)[..., None]
+    constant = congruences(constraint.N, frames)[..., None]
     if constraint.m == 1:
         terms = constraint.M.quadratic(frames[:, :, 0])[:, None, None, :]
         return np.concatenate([terms, constant.real], axis=-1)
     out = np.zeros((*constant.shape[:3], len(constraint.M.norms) + 1), complex)
     out[..., -1:] = constant
     for j in np.flatnonzero(constraint.M.norms).tolist():
-        out[..., j] = _reduce(_operator(constraint.M.matrix(j)), frames)
+        out[..., j] = congruences(_operator(constraint.M.matrix(j)), frames)
     return out
 
 
@@ -138,22 +138,13 @@ def _input_units(constraint: Constraint, total: np.ndarray) -> np.ndarray:
     if constraint.m == 1 or not len(t := grid(constraint)):
         return np.ones(constraint.m)
     V = response_of(constraint.plant).frames(constraint.band.point(t[:: len(t) // _SURVEY + 1]))
-    sizes = abs(_reduce(constraint.N, V)) + abs(_reduce(total - constraint.N, V))
+    sizes = abs(congruences(constraint.N, V)) + abs(congruences(total - constraint.N, V))
     return equilibrate(np.median(np.nan_to_num(sizes), axis=0)[None])[0]
 
 
 def _operator(W: np.ndarray) -> Any:
     sparse = len(W) > 100 and np.count_nonzero(W) < _SPARSE_SHARE * W.size
     return sp.csr_array(W) if sparse else W
-
-
-def _reduce(W: Any, frames: np.ndarray) -> np.ndarray:
-    """V^H W V for each frame."""
-    if frames.shape[2] == 1:
-        return forms(W, frames[:, :, 0])[:, None, None]
-    WV = multiply(W, frames.reshape(len(frames), -1)).reshape(frames.shape)
-    left = np.ascontiguousarray(frames.transpose(1, 2, 0)).conj()
-    return left @ WV.transpose(1, 0, 2)
 
 
 def _spectra(constraint: Constraint, W: Any, units: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -163,7 +154,7 @@ def _spectra(constraint: Constraint, W: Any, units: np.ndarray, t: np.ndarray) -
 
     def some(k: int) -> np.ndarray:
         with np.errstate(all="ignore"):  # a pole on the band may overflow
-            reduced = np.nan_to_num(_reduce(W, response.frames(points[k : k + step])))
+            reduced = np.nan_to_num(congruences(W, response.frames(points[k : k + step])))
         return (
             reduced[:, 0]
             if constraint.m == 1

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as sl
 
-from ..methods.lmi.form import kyp_term
 from ..problem.model import Constraint, Problem
 from ..systems.axis import plant_units
 from ..systems.units import equilibrate
@@ -41,9 +40,9 @@ def lmi_residual(
     total = total + constraint.N
     if not constraint.n:
         return total, relative_excess(total, sizes, np.ones(len(total)))
-    term = kyp_term(constraint, band.Phi, P)
+    term = constraint.kyp_term(band.Phi, P)
     if Q is not None:
-        term = term + kyp_term(constraint, band.Psi, Q)
+        term = term + constraint.kyp_term(band.Psi, Q)
     total, units = total + term, np.concatenate(plant_units(constraint.plant))
     return total, relative_excess(total, sizes + abs(term), units)
 

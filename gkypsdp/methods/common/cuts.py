@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...problem.model import Constraint
-from ...problem.terms import SparseTerms, hermitian, multiply
+from ...problem.terms import SparseTerms, congruences, hermitian
 from ...systems.units import equilibrate
 
 MAX_ORDER = 48  # a larger cut costs the centre more than it saves the oracle
@@ -83,11 +83,13 @@ def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.
     M = constraint.M.at(x)
     frames = np.where(np.isfinite(frames).all(axis=(0, 2))[:, None], frames, 0)
     if frames.shape[2] > MAX_ORDER:
-        frames = _turned(frames, np.linalg.eigh(_reduce(M + constraint.N, frames))[1])
+        frames = _turned(frames, np.linalg.eigh(congruences(M + constraint.N, frames))[1])
         frames = frames[:, :, -MAX_ORDER:]
-    F = np.concatenate([_reduce(constraint.N, frames)[:, None], _terms(constraint, frames)], axis=1)
+    F = np.concatenate(
+        [congruences(constraint.N, frames)[:, None], _terms(constraint, frames)], axis=1
+    )
     F = hermitian(F)
-    noise = _EPS * _reduce(abs(M) + abs(constraint.N), abs(frames))
+    noise = _EPS * congruences(abs(M) + abs(constraint.N), abs(frames))
     d, diagonal = equilibrate(term_sizes(F, x) + noise), np.arange(F.shape[-1])
     F[:, 0, diagonal, diagonal] -= (noise / d[:, None]).sum(axis=2) * d
     return F if np.iscomplexobj(F) and F.imag.any() else F.real
@@ -103,11 +105,6 @@ def _turned(frames: np.ndarray, U: np.ndarray) -> np.ndarray:
     return (frames.swapaxes(0, 1) @ U).swapaxes(0, 1)
 
 
-def _reduce(W: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    product = multiply(W, frames.reshape(len(W), -1)).reshape(frames.shape)
-    return np.ascontiguousarray(frames.transpose(1, 2, 0)).conj() @ product.swapaxes(0, 1)
-
-
 def _terms(constraint: Constraint, frames: np.ndarray) -> np.ndarray:
     M, (size, count, order) = constraint.M, frames.shape
     if order == 1:
@@ -117,5 +114,5 @@ def _terms(constraint: Constraint, frames: np.ndarray) -> np.ndarray:
         return np.array(rows).reshape(count, order, len(M.norms), order).swapaxes(1, 2)
     F = np.zeros((count, len(M.norms), order, order), complex)
     for j in np.flatnonzero(M.norms):
-        F[:, j] = _reduce(M.matrix(int(j)), frames)
+        F[:, j] = congruences(M.matrix(int(j)), frames)
     return F

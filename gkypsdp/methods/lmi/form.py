@@ -51,14 +51,6 @@ def hermitian_basis(n: int, real: bool) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def kyp_term(constraint: Constraint, Phi: np.ndarray, P: np.ndarray) -> np.ndarray:
-    """[A B; I 0]^H (Phi kron P) [A B; I 0], for one P or a stack."""
-    n, plant = constraint.n, constraint.plant
-    rows = np.hstack([plant.A, plant.B]), np.eye(n, n + constraint.m)
-    halves = [P @ (Phi[i, 0] * rows[0] + Phi[i, 1] * rows[1]) for i in (0, 1)]
-    return rows[0].conj().T @ halves[0] + rows[1].T @ halves[1]
-
-
 class LmiForm:
     """A problem's LMIs and side constraints, in the format of `solve_lmis`."""
 
@@ -86,10 +78,10 @@ class LmiForm:
         terms = self._new_lmi(c.n + c.m, basis.dtype)
         for j in np.flatnonzero(c.M.norms).tolist():
             terms[j] = c.M.matrix(j)
-        terms[P], terms[-1] = kyp_term(c, c.band.Phi, basis), c.N
+        terms[P], terms[-1] = c.kyp_term(c.band.Phi, basis), c.N
         if _has_Q(c):
             Q = self._variables(len(basis))
-            terms[Q] = kyp_term(c, c.band.Psi, basis)
+            terms[Q] = c.kyp_term(c.band.Psi, basis)
             self._new_lmi(c.n, basis.dtype)[Q] = -basis
         if c.Ppositive:
             self._new_lmi(c.n, basis.dtype)[P] = -basis
