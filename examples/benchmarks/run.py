@@ -18,6 +18,7 @@ from examples.benchmarks.measure import OURS, Run, measure
 from examples.benchmarks.peers import PEERS
 
 HEADLINE = ("random", 100)  # every peer gets the long limit here, however it did before
+FILTERS = [("band-pass", 50), ("low-pass", 50)]  # and on the sampled form here, to check an answer
 NO_PEERS = "random, p = 20"  # this family is there for our own growth rates
 
 
@@ -25,12 +26,12 @@ def runs_of(family: str, solver: str, arguments: argparse.Namespace) -> Iterator
     """A solver's runs on a family, until it passes its limit."""
     stopped = False
     for n in (n for n in FAMILIES[family][1] if n <= arguments.largest):
-        headline = (family, n) == HEADLINE and solver in PEERS
-        if headline or not stopped:
-            limit = arguments.long_limit if headline or solver == OURS else arguments.limit
+        patient = (family, n) in ([HEADLINE] if solver in PEERS else FILTERS)
+        if patient or not stopped:
+            limit = arguments.long_limit if patient or solver == OURS else arguments.limit
             run = measure(family, n, solver, limit)
             print(f"{family}, n = {n}, {solver}: {run.failure or run.whole}", file=sys.stderr)
-            stopped = bool(run.failure)
+            stopped = bool(run.failure) or (solver != OURS and run.whole > arguments.limit)
             yield run
 
 
@@ -44,7 +45,9 @@ def main() -> int:
     """Run it all. The exit status is 1 if one of our runs fails, or no peer confirms it."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=float, default=5, help="a peer's seconds for a problem")
-    parser.add_argument("--long-limit", type=float, default=100, help="the same at n = 100")
+    parser.add_argument(
+        "--long-limit", type=float, default=100, help="the same, for the few that get longer"
+    )
     parser.add_argument("--largest", type=int, default=1000, help="the largest order")
     parser.add_argument("--plot", type=Path, default=Path("benchmark.png"))
     arguments = parser.parse_args()
@@ -53,8 +56,9 @@ def main() -> int:
     compared = [family for family in FAMILIES if family != NO_PEERS]
     runs = [run for family in FAMILIES for run in runs_of(family, OURS, arguments)]
     runs += [run for f in compared for peer in peers for run in runs_of(f, peer, arguments)]
-    best = fastest(runs, peers) + ", sampled"
-    runs += [run for family in compared for run in runs_of(family, best, arguments)]
+    # CSDP joins the fastest, as it alone gets the low-pass filter right.
+    for peer in dict.fromkeys([fastest(runs, peers), *{"CSDP"} & {*peers}]):
+        runs += [run for f in compared for run in runs_of(f, f"{peer}, sampled", arguments)]
 
     for family in FAMILIES:
         print(f"### {family}\n", *report.table(runs, family), "", sep="\n")
