@@ -105,7 +105,8 @@ def draw(figure: figures.Figure, x: np.ndarray) -> None:
 def main(argv: list[str] | None = None) -> Struct:
     """Solve, compare with the guide, and draw."""
     args = figures.parser(__doc__).parse_args(argv)
-    sol, _ = gkypsdp_solver(build())
+    # The cost is so flat along kd that its fourth digit takes more than the default accuracy.
+    sol, _ = gkypsdp_solver(build(), {"reltol": 1e-8})
     figures.compare({name: (sol.x[j], GUIDE[name]) for j, name in enumerate(GUIDE)})
     figures.present({"pid": lambda figure: draw(figure, sol.x)}, args.save)
     return sol

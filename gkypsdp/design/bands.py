@@ -191,7 +191,8 @@ def _band(lower: Any, upper: Any, dt: Any, fs: Any, hz: bool, mirrored: bool) ->
             raise InputError(f"The band edge {edge:g} {unit} is negative; expected 0 or more.")
         if edge > top * (1 + _NYQUIST_SLACK):
             raise InputError(
-                f"The band edge {edge:g} {unit} is past the Nyquist frequency, {top:g} {unit}."
+                f"The band edge {edge:g} {unit} is past the Nyquist frequency, {top:g} {unit}. "
+                "Check the edge, and the sample rate fs or sample time dt."
             )
     if min(lower, top) > upper:
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..problem.errors import InputError
+from ..problem.errors import InputError, warn
 from . import timebase
 from .realisation import Matrices, cascade, realise
 
@@ -150,9 +150,16 @@ class Response:
         return system(other) + -self
 
     def __truediv__(self, other: Any) -> "Response":
-        divisor = system(other)
+        refusal = InputError(
+            "A response can be divided only by a number other than zero; multiply by the "
+            "reciprocal instead, as in ki * (1 / s)."
+        )
+        try:
+            divisor = system(other)
+        except InputError:  # such as an improper s, which is not the mistake
+            raise refusal from None
         if divisor.unknowns or not divisor.static or divisor.D.size > 1 or not divisor.D.any():
-            raise InputError("A response can be divided only by a number other than zero.")
+            raise refusal
         return self * (1 / divisor.D.item())
 
     def __repr__(self) -> str:
@@ -185,7 +192,8 @@ def system(model: Any, *, dt: Any = None, fs: Any = None) -> Response:
     ----------
     model : system
         A python-control `StateSpace` or `TransferFunction`, a `scipy.signal` `lti` or `dlti`,
-        ``(A, B, C, D)``, ``(num, den)`` in descending powers of s or z, a number or an array.
+        ``(A, B, C, D)``, ``(num, den)`` in descending powers of s or z, a number, or an
+        array of static gains.
     dt, fs : float, optional
         The sample time or the sample rate. Without either a tuple is in continuous time.
 
@@ -201,6 +209,12 @@ def system(model: Any, *, dt: Any = None, fs: Any = None) -> Response:
     if not isinstance(model, Response):
         (A, B, C, D), own = realise(model)
         stated = own is not None or dt is not None or fs is not None
+        if stated and isinstance(model, np.ndarray) and model.size > 1:
+            warn(
+                f"An array of shape {model.shape} is read as a static gain, which needs no sample "
+                "time. For FIR taps h give (h, [1, 0, ..., 0]) with len(h) entries; for "
+                "second-order sections, multiply their systems."
+            )
         model = Response(A, B, C[None], D[None], dt=own if stated or not len(A) else 0.0)
     names = ("The system", "the time base given with it")
     return replace(model, dt=timebase.common(model.dt, timebase.read(dt, fs), names))
@@ -211,7 +225,9 @@ def gather(*responses: Response) -> tuple[Unknown, ...]:
     named: dict[str, Unknown] = {}
     for unknown in (u for response in responses for u in response.unknowns):
         if named.setdefault(unknown.name, unknown) is not unknown:
-            raise InputError(f"Two different variables are called {unknown.name!r}; rename one.")
+            raise InputError(
+                f"Two different variables are called {unknown.name!r}; give one another `name`."
+            )
     return tuple(named.values())
 
 

@@ -17,6 +17,7 @@ from ..problem.struct import Struct
 from .formats.stored import MAX_BYTES, Budget, Opaque, Variable
 from .workspace import REMEDY, open_workspace, shown
 
+_BRACES = "In struct(...), a cell needs double braces: struct('A', {{A1, A2}})."
 _NAMES_SHOWN = 12  # enough to recognise a workspace, few enough for one line
 
 
@@ -110,12 +111,12 @@ def _choose(variables: dict[str, Variable], var: str | None, file: str) -> str |
         )
     if fitting or set(REQUIRED) <= set(variables):
         return fitting[0] if fitting else None
+    if "prob" in variables and variables["prob"].fields is None:
+        raise InputError(f"{file} holds no problem: its prob is not a single struct. {_BRACES}")
     raise InputError(f"{file} holds no problem: {_nearest_miss(variables)}; {REMEDY}")
 
 
 def _nearest_miss(variables: dict[str, Variable]) -> str:
-    if "prob" in variables and variables["prob"].fields is None:
-        return "its prob is not a single struct"
     holders = {f"the struct {shown(name)}": v.fields or () for name, v in variables.items()}
     holders["the workspace"] = tuple(variables)
     lacks = {who: [k for k in REQUIRED if k not in has] for who, has in holders.items()}
@@ -133,6 +134,8 @@ def _listed(names: dict[str, Variable] | list[str]) -> str:
 def check_values(prob: Any, opt: Any, budget: Budget) -> None:
     """Refuse decoded values that the solver's own checks would misjudge, or meet too late."""
     for name, struct, known in (("prob", prob, FIELDS), ("opt", opt, READERS)):
+        if isinstance(struct, Opaque):
+            raise InputError(f"{name} is {shown(struct.kind)}; expected one struct. {_BRACES}")
         for field in known if isinstance(struct, dict) else ():
             for where, value in _leaves(f"{name}.{field}", struct.get(field)):
                 _check_value(where, value, budget)

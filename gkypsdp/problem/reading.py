@@ -55,7 +55,8 @@ def canonical(prob: Any) -> Struct:
     given = loose.fields(prob, "prob", FIELDS)
     for name in REQUIRED:
         if name not in given:
-            raise InputError(f"prob.{name} is missing; a prob needs {', '.join(REQUIRED)}.")
+            hint = f" Pass this {type(prob).__name__}'s `prob`." if hasattr(prob, "prob") else ""
+            raise InputError(f"prob.{name} is missing; a prob needs {', '.join(REQUIRED)}.{hint}")
     data = Struct(w=loose.vector(given["w"], "prob.w"), L=_count(given))
     optional = [name for name in CELLS if name not in REQUIRED]
     present = [k for k in CELLS if k not in optional or not loose.is_empty(given.get(k))]

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from gkypsdp import InputError
-from gkypsdp.design import delay, system, taps, variable
+from gkypsdp import GkypsdpWarning, InputError, gkypsdp_solver
+from gkypsdp.design import Design, delay, gain, peak_gain, system, taps, variable, whole
 
 S = 0.3 + 0.8j
 NUM, DEN = [2.0, 1.0], [1.0, 3.0, 5.0]
@@ -136,6 +136,8 @@ def test_a_fractional_delay_of_any_system():
         (lambda: taps(3, fs=2) + delay(1, fs=4), "sample time 0.5.*sample time 0.25"),
         (lambda: variable("a") * variable("b"), "not affine"),
         (lambda: variable("a") / 0, "divided"),
+        (lambda: variable("a") / ([1, 0], [1]), "multiply by the reciprocal"),
+        (lambda: gkypsdp_solver(Design([gain(taps(3), whole(dt=1), 1)])), "this Design's `prob`"),
         (lambda: variable("a") + variable("a"), "Two different variables are called 'a'"),
         (lambda: variable("sol"), "name"),
         (lambda: variable("a") + np.eye(2), "do not add"),
@@ -151,6 +153,13 @@ def test_a_fractional_delay_of_any_system():
 def test_bad_responses(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_taps_in_place_of_a_system_draw_a_warning_whose_remedy_works():
+    h = np.array([0.25, 0.5, 0.25])
+    with pytest.warns(GkypsdpWarning, match="static gain"):
+        system(h, fs=2)
+    assert peak_gain(system((h, np.eye(1, len(h))), fs=2)).gain == pytest.approx(1)
 
 
 def test_control_and_matplotlib_are_optional():

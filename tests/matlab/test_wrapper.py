@@ -94,6 +94,12 @@ def test_a_python_error_becomes_an_error_with_the_same_message(run):
     assert output.splitlines() == messages
 
 
+def test_a_struct_array_is_named(run):
+    output = run("try, gkypsdp_solver(struct('A', {-1, -2})); catch e, disp(e.message); end")
+    assert "prob is a struct array" in output
+    assert "double braces" in output
+
+
 def test_a_python_that_does_not_run_is_named(run, tmp_path):
     script = "try, gkypsdp_solver(prob); catch failure, disp(failure.message); end"
     output = run(script, python=tmp_path / "absent")
