@@ -22,7 +22,6 @@ class Block(ABC):
     width: int
     orders: list[int]
     length: int  # of its part of a cone vector
-    pointwise = False  # each equation is an inequality too, as its samples of X are nonnegative
 
     @abstractmethod
     def lift(self, z: np.ndarray) -> np.ndarray:
@@ -71,8 +70,6 @@ class Block(ABC):
 
 class LinearBlock(Block):
     """Scalar inequalities. Here r is cvxopt's d and rti its inverse."""
-
-    pointwise = True
 
     def __init__(self, pieces: Sequence[LinearPiece]) -> None:
         self.count = self.length = sum(len(piece.values) for piece in pieces)

@@ -7,7 +7,6 @@ Its own stopping test is switched off, and the hook ends the loop when the monit
 """
 
 from collections.abc import Callable
-from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from .monitor import Iterate, Monitor
 from .start import starting_point
 
 _NEVER = {"abstol": -1.0, "reltol": 1e-300, "feastol": 1e-300, "maxiters": 10**9}
-_PRODUCT = 3.0  # the mean eigenvalue of S X at the start, in conelp's units; the best by trial
 _STEP_ACCURACY = 1e-2  # a step may add this share to the residual that it is meant to remove
 _ROUNDING = 1e-14  # and need not be more accurate than the data, relatively
 
@@ -100,17 +98,15 @@ def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray | None, monitor:
     kkt = Kkt(layout, F)
     try:
         at = starting_point(kkt, monitor.f, monitor.w, start)
-        # conelp begins with tau = kappa = 1, which is central only for products of about one.
-        gain = sqrt(_PRODUCT * layout.identity.sum() / (at.S @ (layout.weights * at.X)))
-        z, S, y, X = (matrix(gain * v, (len(v), 1), "d") for v in (at.z, at.S, -at.x, at.X))
-        hooks = _Hooks(kkt, monitor, gain)
+        z, S, y, X = (matrix(at.gain * v, (len(v), 1), "d") for v in (at.z, at.S, -at.x, at.X))
+        hooks = _Hooks(kkt, monitor, at.gain)
         solvers.conelp(
             hooks.c,
             hooks.G,
             matrix(0.0, (len(layout.weights), 1)),
             layout.dims,
             hooks.A,
-            matrix(-gain * monitor.w, (F.shape[1], 1), "d"),
+            matrix(-at.gain * monitor.w, (F.shape[1], 1), "d"),
             primalstart={"x": z, "s": S},
             dualstart={"y": y, "z": X},
             kktsolver=hooks.kktsolver,

@@ -9,7 +9,7 @@ import numpy as np
 
 from .blocks import Block, LinearBlock, MatrixBlock
 from .lowrank import SampledBlock
-from .pieces import LinearPiece, MatrixPiece, Piece
+from .pieces import LinearPiece, MatrixPiece, Piece, SampledPiece
 
 _PADDING = 1.3  # pieces share a block while the widest is within this factor of the narrowest
 _NARROW = 40  # and up to this width always: padding costs less than another block's overhead
@@ -29,7 +29,7 @@ class Layout:
     starts : ndarray
         The first row of each set of equations that share a cone, and so a scale.
     pointwise : bool
-        True if there are matrix cones, and F x + f <= 0 is a relaxation of the pieces.
+        True if there are matrix cones, and F x + f <= 0 says nearly all that the pieces do.
     """
 
     def __init__(self, pieces: Sequence[Piece]) -> None:
@@ -54,7 +54,10 @@ class Layout:
         linear = blocks[0].length if isinstance(blocks[0], LinearBlock) else 0
         orders = [order for block in blocks for order in block.orders]
         self.dims: dict[str, Any] = {"l": linear, "q": [], "s": orders}
-        self.pointwise = bool(orders) and all(block.pointwise for block in blocks)
+        self.pointwise = bool(orders) and all(
+            isinstance(q, LinearPiece) or (isinstance(q, SampledPiece) and q.pointwise)
+            for q in pieces
+        )
         # Weights that turn a dot product of cone vectors, upper triangles ignored, into a trace.
         triangles = {d: (2 * np.tri(d).T - np.eye(d)).ravel() for d in set(orders)}
         self.weights = np.concatenate([np.ones(linear), *(triangles[d] for d in orders)])

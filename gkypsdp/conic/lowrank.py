@@ -46,7 +46,6 @@ class SampledBlock(Block):
             offset += d * d
         self._R = R.reshape(*shape, order, -1)
         self._g = g if (g != 1).any() else None
-        self.pointwise = self._g is None and self._rank == 1
         self._stored = np.flatnonzero(stored)
         self._padding = np.arange(self.width) >= np.array(self._used)[:, None]
         self._rti_t = np.zeros(self._gather.shape)

@@ -30,10 +30,15 @@ class Cone:
 
 @dataclass(frozen=True, eq=False)
 class SampledPiece:
-    """F x + f + the samples of each cone = 0."""
+    """F x + f + the samples of each cone = 0.
+
+    It is `pointwise` if it says that a function is not positive, and its rows are that function's
+    values. Then F x + f <= 0 says nearly the same.
+    """
 
     values: np.ndarray
     cones: tuple[Cone, ...]
+    pointwise: bool = False
 
 
 Piece = LinearPiece | MatrixPiece | SampledPiece

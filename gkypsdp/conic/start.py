@@ -3,7 +3,7 @@
 In general it is conelp's own: least-squares solutions of the equations, moved inside the cones,
 but with a margin in proportion to each solution instead of a margin of one.
 
-Where every sample is an inequality by itself, there is a better one. Those inequalities are a
+Where every sample is a scalar constraint's value, there is a better one. The samples alone are a
 linear program, on which a Newton step needs no work on cones. A few steps give an x, and positive
 multipliers z that follow the local size of the constraints. Then S = lift(z) is inside the cones,
 and X = mu S^-1 is exactly centred.
@@ -22,17 +22,23 @@ _MARGIN = 0.5  # the least eigenvalue of a start, over the root mean square of i
 _EXACT = 1e-2  # a fit closer than this to the scaled data says nothing about the slack to expect
 _STEPS = 7  # on the linear program; further ones would only follow it away from the cones' path
 _SHRINK, _TO_EDGE = 0.1, 0.9  # the most that a step aims to cut the gap to, and how far it goes
+_PRODUCT = 3.0  # mu in conelp's units; the best by trial
+_UNMET = 1e-2  # steps that leave this share of a residual suggest that there is no solution
 _SMALLEST = 1e-6  # a sample smaller than this, beside its piece, may be noise and is not scaled up
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The multipliers z with their cone slack S, and x with its cone vector X."""
+    """The multipliers z with their cone slack S, and x with its cone vector X.
+
+    conelp begins with tau = kappa = 1. To keep a start centred, it is given all data times `gain`.
+    """
 
     z: np.ndarray
     S: np.ndarray
     x: np.ndarray
     X: np.ndarray
+    gain: float = 1.0
 
 
 def starting_point(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None) -> Start:
@@ -41,7 +47,7 @@ def starting_point(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None)
         try:
             return _from_inequalities(kkt.layout, kkt.F, f, w)
         except np.linalg.LinAlgError:
-            pass  # the other way copes with a nearly singular F
+            pass  # the other way copes with a nearly singular F, and is the better road to a ray
     return _from_least_squares(kkt, f, w, x)
 
 
@@ -72,7 +78,7 @@ def _from_inequalities(layout: Layout, F: np.ndarray, f: np.ndarray, w: np.ndarr
     z = np.zeros_like(f)
     z[used] = multipliers / sizes
     S, mu = layout.lift(z), slack @ multipliers / layout.identity.sum()
-    return Start(z, S, x, mu * layout.inverse(S))
+    return Start(z, S, x, mu * layout.inverse(S), gain=float(np.sqrt(_PRODUCT / mu)))
 
 
 def _newton_steps(F: np.ndarray, f: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -82,6 +88,7 @@ def _newton_steps(F: np.ndarray, f: np.ndarray, w: np.ndarray) -> tuple[np.ndarr
         v + max(-v.min(), 0) + _MARGIN * max(np.sqrt(v @ v / len(v)), least)
         for v, least in ((-F @ x - f, _EXACT), (F @ y, 0.0))
     )
+    unmet = np.ones(2)
     for _ in range(_STEPS):
         gap, residual = s @ z, F @ x + f + s
         target = min(max(abs(w @ x), _SHRINK * gap), gap) / len(s)
@@ -90,6 +97,9 @@ def _newton_steps(F: np.ndarray, f: np.ndarray, w: np.ndarray) -> tuple[np.ndarr
         dz = (target - z * ds) / s - z
         primal, dual = (_TO_EDGE / max(-(d / v).min(), _TO_EDGE) for d, v in ((ds, s), (dz, z)))
         x, s, z = x + primal * dx, s + primal * ds, z + dual * dz
+        unmet *= 1 - primal, 1 - dual
+    if not unmet.max() <= _UNMET:
+        raise np.linalg.LinAlgError("the samples' inequalities seem infeasible or unbounded")
     return x, s, z
 
 

@@ -11,6 +11,7 @@ from ..problem.terms import multiply
 EPS = float(np.finfo(float).eps)
 _PANEL = 24  # rows solved one by one between two matrix products
 _EXACT = 32 * EPS  # a residual this small beside its terms, entry by entry, needs no correction
+_RESONANT = 1e5  # unless the terms are this much larger than the input, where every bit counts
 _PARALLEL_TO = 16 * EPS  # columns of B that agree this well are multiples of one another
 
 _responses: "WeakKeyDictionary[Plant, Response]" = WeakKeyDictionary()
@@ -83,7 +84,8 @@ class Response:
         if refine and self._Z is not None:
             residual, sizes = drives - shifts * X + multiply(self.A, X), abs(X)
             terms = abs(drives) + abs(shifts) * sizes + abs(self.A) @ sizes
-            (rough,) = (abs(residual) > _EXACT * terms).any(axis=0).nonzero()
+            resonant = terms.max(axis=0) > _RESONANT * abs(drives).max(axis=0)
+            (rough,) = ((abs(residual) > _EXACT * terms).any(axis=0) | resonant).nonzero()
             if len(rough):
                 X[:, rough] += self._solve(shifts[rough], self._into(residual[:, rough]))
         if self._Z is not None:

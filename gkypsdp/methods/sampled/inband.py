@@ -60,7 +60,9 @@ class InBandSamples(Samples):
         pairs = zip(self._spaces, self._parts, strict=True)
         if not self._C.size:
             return [
-                SampledPiece(a / d[0] ** 2, tuple(Cone(R[:, None]) for R in space.bases))
+                SampledPiece(
+                    a / d[0] ** 2, tuple(Cone(R[:, None]) for R in space.bases), pointwise=True
+                )
                 for space, (a, _) in pairs
             ]
         C = self._C / np.outer(d[1:], d[1:])[..., None]
