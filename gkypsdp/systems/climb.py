@@ -8,6 +8,8 @@ from ..problem.band import FAR
 
 _ROUNDS = 12  # a smooth peak takes three; a corner never settles
 _SETTLED = 1e-5  # a peak located to this share of a grid cell has its value to about 1e-10
+_SHARP = 1e-9  # and to this share, to rounding
+_BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
 
 
@@ -24,14 +26,20 @@ def with_points(base: np.ndarray, extra: np.ndarray) -> np.ndarray:
 
 
 def climb(
-    spectra: Callable[[np.ndarray], np.ndarray], t: np.ndarray, values: np.ndarray, base: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The t and the eigenvalue's index of each peak, adding points until the peaks settle.
+    spectra: Callable[[np.ndarray], np.ndarray],
+    t: np.ndarray,
+    values: np.ndarray,
+    base: np.ndarray,
+    sharp: bool = False,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each peak's t, its eigenvalue's index, and how far its value may fall short of the top.
 
-    `values` are the `spectra` at t, which includes the grid `base`.
+    `values` are the `spectra` at t, which includes the grid `base`. Points are added until the
+    peaks settle; if `sharp`, to rounding.
     """
+    settled, first, coarse = _SHARP if sharp else _SETTLED, t, values
     for _ in range(_ROUNDS if len(t) > 2 else 0):
-        new = _next_points(t, values, base)
+        new = _next_points(t, values, base, settled)
         if not len(new):
             break
         t, order = np.unique(np.concatenate([t, new]), return_index=True)
@@ -39,7 +47,9 @@ def climb(
     k, branch = _maxima(values)
     height, highest = values[k, branch], values.max(axis=0)[branch]
     kept = (branch == values.shape[1] - 1) | (height > 0) | (height == highest)
-    return t[k[kept]], branch[kept]
+    t, branch = t[k[kept]], branch[kept]
+    beside = np.minimum(np.maximum(first.searchsorted(t) + _BESIDE, 0), len(first) - 1)
+    return t, branch, settled**2 * (height[kept] - coarse[beside, branch].min(axis=0))
 
 
 def _maxima(values: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -50,7 +60,7 @@ def _maxima(values: np.ndarray) -> tuple[np.ndarray, ...]:
     return np.nonzero(top)
 
 
-def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray) -> np.ndarray:
+def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray, share: float) -> np.ndarray:
     """For each unsettled peak, the vertex of its parabola and a point on either side."""
     k, branch = _maxima(values)
     around = np.clip(k, 1, len(t) - 2) + np.array([[-1], [0], [1]])
@@ -64,7 +74,7 @@ def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray) -> np.ndar
     index = np.clip(np.searchsorted(base, t[k]), 1, len(base) - 1)
     cell = base[index] - base[index - 1]
     move = abs(vertex - t[k])
-    settled = (move <= _SETTLED * cell) & ((b - a) * (c - b) <= 10 * _SETTLED * cell**2)
+    settled = (move <= share * cell) & ((b - a) * (c - b) <= 10 * share * cell**2)
     settled |= (move == 0) & (k != around[1])  # the band's edge, where the grid is fine already
     matters = (here + depth >= min(values.max(), 0.0)) & (
         depth > _FLAT * abs(values[k]).max(axis=1)
@@ -78,4 +88,4 @@ def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray) -> np.ndar
     new = new[(new > np.tile(left, 3)) & (new < np.tile(right, 3))]
     nearest = np.searchsorted(t, new)
     apart = np.minimum(t[nearest] - new, new - t[nearest - 1])
-    return new[apart > 1e-3 * _SETTLED * (t[nearest] - t[nearest - 1])]
+    return new[apart > 1e-3 * share * (t[nearest] - t[nearest - 1])]

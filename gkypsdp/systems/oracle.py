@@ -31,7 +31,7 @@ _CHUNK = 1 << 18  # entries of V formed at once
 _SPARSE_SHARE = 0.02  # a sparse product wins below this share of nonzeros
 _SURVEY = 9  # frequencies that decide the inputs' units
 
-_Found = tuple[np.ndarray, np.ndarray, np.ndarray]  # the t, V and value of some peaks
+_Found = tuple[np.ndarray, ...]  # the t, V, value and shortfall of some peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,14 @@ class Peaks:
 
     Column k of `V` is V(lambda(t_k)) u_k and `value[k]` its v^H (M(x) + N) v. The unit vector
     u_k is an eigenvector once the inputs are scaled to like size. Peaks that are clearly below both
-    zero and the worst one are left as the grid found them. `total` is M(x) + N.
+    zero and the worst one are left as the grid found them. A refined one may lie below the top by
+    about `shortfall[k]`. `total` is M(x) + N.
     """
 
     t: np.ndarray
     value: np.ndarray
     V: np.ndarray
+    shortfall: np.ndarray
     total: np.ndarray
 
 
@@ -55,12 +57,14 @@ def peaks(
     exhaustive: bool = False,
     rescale: bool = True,
     spare: int | None = None,
+    sharp: bool = False,
 ) -> Peaks:
     """The peaks of a constraint at x.
 
     `exhaustive` also tries a point between every two crossings of zero, at the price of one
     eigenvalue problem of order 2n. Without `rescale`, the values are eigenvalues in the user's
     units. With `spare`, only that many of the peaks below zero need be returned, the highest.
+    `sharp` refines the peaks to rounding.
     """
     total = constraint.at(x)
     W = _operator(total)
@@ -69,13 +73,14 @@ def peaks(
     if exhaustive and constraint.n:
         extra = crossings(constraint, total)
         extra = np.union1d(extra, (extra[1:] + extra[:-1]) / 2)
-    found = [(np.zeros(0), np.zeros((len(total), 0), complex), np.zeros(0))]
+    none = np.zeros(0)
+    found: list[_Found] = [(none, np.zeros((len(total), 0), complex), none, none)]
     for interval in constraint.intervals:
-        sketched = None if exhaustive else _sketched(constraint, W, interval, spare)
-        found.append(sketched or _searched(constraint, W, units, interval, extra))
-    t, V, value = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
+        sketched = None if exhaustive or sharp else _sketched(constraint, W, interval, spare)
+        found.append(sketched or _searched(constraint, W, units, interval, extra, sharp))
+    t, V, value, shortfall = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
     order = np.argsort(-value, kind="stable")
-    return Peaks(t[order], value[order], V[:, order], total)
+    return Peaks(t[order], value[order], V[:, order], shortfall[order], total)
 
 
 def _sketched(
@@ -85,33 +90,44 @@ def _sketched(
     sketch = Sketch.of(constraint, W, interval, interval_grid(constraint, interval))
     if sketch is None:
         return None
-    t = climb(sketch.at, sketch.grid, sketch.values, sketch.grid)[0]
-    t = t if spare is None else sketch.highest(t, spare)
+    t, _, shortfall = climb(sketch.at, sketch.grid, sketch.values, sketch.grid)
+    if spare is not None:
+        kept = sketch.highest(t, spare)
+        t, shortfall = t[kept], shortfall[kept]
     checked = np.append(t, sketch.witnesses)
     V = response_of(constraint.plant).frames(constraint.band.point(checked), refine=True)[:, :, 0]
     value = forms(W, V)
-    return (t, V[:, : len(t)], value[: len(t)]) if sketch.agrees(checked, value) else None
+    if not sketch.agrees(checked, value):
+        return None
+    return t, V[:, : len(t)], value[: len(t)], shortfall
 
 
 def _searched(
-    constraint: Constraint, W: Any, units: np.ndarray, interval: Interval, extra: np.ndarray
+    constraint: Constraint,
+    W: Any,
+    units: np.ndarray,
+    interval: Interval,
+    extra: np.ndarray,
+    sharp: bool,
 ) -> _Found:
     """The peaks on an interval, from the plant at its grid and the `extra` points."""
     poles, points = poles_of(constraint.plant, constraint.band), interval_grid(constraint, interval)
     walls = np.unique(poles.t[poles.on_curve].real)  # no search may step over a pole, or into it
-    spectra, found = partial(_spectra, constraint, W, units), [(np.zeros(0), np.zeros(0, int))]
+    spectra = partial(_spectra, constraint, W, units)
+    found = [(np.zeros(0), np.zeros(0, int), np.zeros(0))]
     for base in filter(len, np.split(points, np.searchsorted(points, walls))):
         t = with_points(base, extra)
-        found.append(climb(spectra, t, spectra(t), base))
-    t, branch = map(np.concatenate, zip(*found, strict=True))
+        found.append(climb(spectra, t, spectra(t), base, sharp))
+    t, branch, shortfall = map(np.concatenate, zip(*found, strict=True))
     frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
     if constraint.m == 1:
         V = frames[:, :, 0]
     else:
         vectors = np.linalg.eigh(np.nan_to_num(congruences(W, frames)) / np.outer(units, units))[1]
         u = vectors[np.arange(len(t)), :, branch] / units
-        V = np.einsum("ikm,km->ik", frames, u / np.linalg.norm(u, axis=1, keepdims=True))
-    return t, V, forms(W, V)
+        length = np.linalg.norm(u, axis=1)
+        V, shortfall = np.einsum("ikm,km->ik", frames, u / length[:, None]), shortfall / length**2
+    return t, V, forms(W, V), shortfall
 
 
 def margins(constraint: Constraint, x: np.ndarray, t: np.ndarray) -> np.ndarray:

@@ -65,9 +65,9 @@ class Sketch:
         return self.grid[np.append(spread, self.near.argmin())]
 
     def highest(self, t: np.ndarray, spare: int) -> np.ndarray:
-        """The points where the function may be positive, and the `spare` next highest."""
+        """The indices of the t where the function may be positive, and of `spare` more."""
         bounds = self.at(t)[:, 0] + self._allowance(t)
-        return t[np.argsort(-bounds)[: (bounds > 0).sum() + spare]]
+        return np.argsort(-bounds)[: (bounds > 0).sum() + spare]
 
     def agrees(self, t: np.ndarray, values: np.ndarray) -> bool:
         """True if the sketch has these values, taken from the plant itself."""

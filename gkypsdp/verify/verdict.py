@@ -36,6 +36,8 @@ def judge_point(problem: Problem, options: Options, method: str, result: Result)
     found = _violations(problem, result.x, sizes, result)
     side = side_violations(problem, result.x, sizes)
     worst, fault = _infeasibility(problem, found, side, options.dfeastol)
+    if not fault and _runs_away(problem, result.x, found, options.dfeastol):
+        worst, fault = 1.0, "x is so large that it meets the constraints only by swamping them"
     gap = abs(result.Pobj - result.Dobj) / (abs(result.Pobj) or 1.0)
     doubt = max(worst, gap if np.isfinite(gap) else 1.0)
     if not fault and result.status == "optimal":
@@ -95,6 +97,28 @@ def _infeasibility(
         return worst, f"x violates {name} by {worst:.1e}"
     where = f" at frequency {found[k].frequency:.6g}" if problem.constraints[k].n else ""
     return worst, f"x violates {constraint_name(k)} by {worst:.1e}{where}"
+
+
+def _runs_away(problem: Problem, x: np.ndarray, found: list[Violation], tolerance: float) -> bool:
+    """True if the tolerance at x hides every constant term, and x misses by more than one of them.
+
+    Such an x is a ray, which an infeasible problem may have too.
+    """
+    sides = problem.inequalities, problem.equalities
+    terms = np.concatenate(
+        [
+            [c.M.norms @ abs(x) for c in problem.constraints],
+            *(abs(s.matrix) @ abs(x) for s in sides),
+        ]
+    )
+    constants = np.concatenate(
+        [[np.linalg.norm(c.N) for c in problem.constraints], *(abs(s.bound) for s in sides)]
+    )
+    if (constants > tolerance * terms).any():
+        return False
+    over, off = (s.matrix @ x - s.bound for s in sides)
+    misses, bounds = np.append(over, abs(off)), constants[len(found) :]
+    return any(v.gross for v in found) or bool(((misses > bounds) & (bounds > 0)).any())
 
 
 def _optimality_fault(problem: Problem, options: Options, result: Result, slack: float) -> str:

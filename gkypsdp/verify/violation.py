@@ -21,6 +21,8 @@ from ..systems.poles import approaches, poles_of
 from ..systems.response import EPS, response_of
 
 _HIGHEST = 12  # peaks measured besides the violated ones; each costs a product with every M_j
+_SHORTFALL = 1e-9  # of the terms; in a deep notch a peak must be refined further to reach this
+_SAFETY = 100.0  # a shortfall is only an estimate
 _GROWTH = 5.0  # a pole makes each decade's rise ten times the last, or more
 _FLOOR = 1e-2  # without a constant term, x_j counts as this share of its natural size at least
 
@@ -30,13 +32,15 @@ class Violation:
     """The worst point of one constraint, or of one side constraint.
 
     `relative` is the violation and `value` the sum itself. `slack` is the least relative
-    distance to being tight at any peak, which includes what rounding leaves in doubt.
+    distance to being tight at any peak, which includes what rounding leaves in doubt. It is
+    `gross` if the sum somewhere exceeds a constant term that is not zero.
     """
 
     relative: float
     value: float
     frequency: float
     slack: float
+    gross: bool = False
 
 
 def natural_sizes(problem: Problem) -> np.ndarray:
@@ -102,19 +106,26 @@ def frequencies(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     return constraint.band.frequency(t) if constraint.n else np.full(len(t), np.nan)
 
 
-def _violation(constraint: Constraint, x: np.ndarray, sizes: np.ndarray) -> Violation:
+def _violation(
+    constraint: Constraint, x: np.ndarray, sizes: np.ndarray, sharp: bool = False
+) -> Violation:
     if (pole := divergence(constraint, x)) is not None:
         return Violation(1.0, np.inf, pole, 0.0)
     response = response_of(constraint.plant)
     # With one dynamic input the constraint is in effect scalar, and the grid alone resolves it.
-    found = peaks(constraint, x, exhaustive=response.dynamic_inputs > 1, spare=_HIGHEST)
+    found = peaks(constraint, x, response.dynamic_inputs > 1, spare=_HIGHEST, sharp=sharp)
     if not len(found.t):
         return Violation(-1.0, -np.inf, np.nan, 1.0)
     count = int((found.value > 0).sum()) + _HIGHEST
     t, value, V = found.t[:count], found.value[:count], found.V[:, :count]
     noise = rounding(constraint, constraint.N, t, V)
-    scale = term_scale(constraint.M.quadratic(V), constraint.constant(V), noise, x, sizes)
+    constant = constraint.constant(V)
+    size = np.where(abs(constant) > noise, abs(constant), np.inf)
+    scale = term_scale(constraint.M.quadratic(V), constant, noise, x, sizes)
     noise += rounding(constraint, found.total - constraint.N, t, V)
+    shortfall = found.shortfall[:count]
+    if not sharp and (shortfall > np.maximum(_SHORTFALL * scale + noise, -value / _SAFETY)).any():
+        return _violation(constraint, x, sizes, sharp=True)
     relative = np.where(value > 0, np.maximum(value - noise, 0), value) / scale
     relative = np.where(np.isnan(relative), 1.0, np.clip(relative, -1, 1))
     if constraint.m > 1:  # along u all the terms may vanish while the matrix as a whole does not
@@ -125,7 +136,8 @@ def _violation(constraint: Constraint, x: np.ndarray, sizes: np.ndarray) -> Viol
     slack = float(np.nanmin((np.maximum(-value, 0) + noise) / scale, initial=1.0))
     k = int(relative.argmax())
     frequency = float(frequencies(constraint, t[k : k + 1])[0])
-    return Violation(float(relative[k]), float(value[k]), frequency, slack)
+    gross = bool((value - noise > size).any())
+    return Violation(float(relative[k]), float(value[k]), frequency, slack, gross)
 
 
 def divergence(constraint: Constraint, x: np.ndarray) -> float | None:
