@@ -5,8 +5,9 @@ import pytest
 
 from examples.random_problems import random_problem
 from gkypsdp.conic import driver, start
+from gkypsdp.design import fir
 from tests.conic.test_hook import cone_matrices
-from tests.problems import solve
+from tests.problems import gain_problem, random_system, solve
 
 
 def test_it_is_inside_the_cones_and_centred(monkeypatch):
@@ -39,3 +40,17 @@ def test_it_saves_iterations_and_least_squares_stands_in_for_it(monkeypatch):
     assert {info.status for _, info in quick + plain} == {"optimal"}
     assert [sol.Pobj for sol, _ in quick] == pytest.approx([sol.Pobj for sol, _ in plain], 2e-6)
     assert sum(info.iters for _, info in quick) < 0.85 * sum(info.iters for _, info in plain)
+
+
+def test_a_border_or_a_hopeless_relaxation_gets_least_squares(monkeypatch):
+    plain, seen = start._from_least_squares, []
+
+    def spy(kkt, *arguments):
+        seen.append(kkt.layout.pointwise)
+        return plain(kkt, *arguments)
+
+    monkeypatch.setattr(start, "_from_least_squares", spy)
+    best = fir(31, [0, 0.15, 0.3, 0.5], [1, 0], delay=10.0, limit=[0.01, None])
+    assert (best.info.status, seen) == ("optimal", [False])
+    _, info = solve(gain_problem(random_system(0), ub=-1.0))
+    assert (info.status, seen[1]) == ("infeasible", True)
