@@ -79,10 +79,11 @@ class Response:
         Schur form, which is large beside the small entries of a stiff or badly scaled system.
         """
         n, inputs = self.drive.shape
-        shifts, drives = np.repeat(points.astype(complex), inputs), np.tile(self.drive, len(points))
+        shifts = np.repeat(points.astype(complex), inputs)
         X = self._solve(shifts, np.tile(self._into(self.drive).astype(complex), len(points)))
         if refine and self._Z is not None:
-            residual, sizes = drives - shifts * X + multiply(self.A, X), abs(X)
+            drives, sizes = np.tile(self.drive, len(points)), abs(X)
+            residual = drives - shifts * X + multiply(self.A, X)
             terms = abs(drives) + abs(shifts) * sizes + abs(self.A) @ sizes
             resonant = terms.max(axis=0) > _RESONANT * abs(drives).max(axis=0)
             (rough,) = ((abs(residual) > _EXACT * terms).any(axis=0) | resonant).nonzero()
