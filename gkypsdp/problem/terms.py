@@ -83,11 +83,18 @@ class SparseTerms(Terms):
         return out
 
     def left_products(self, s: np.ndarray) -> np.ndarray:
-        entries, shape = np.arange(len(self._rows)), (len(self._rows), self.order)
-        direct = sp.csr_array((s.conj()[self._rows], (entries, self._columns)), shape)
-        mirrored = sp.csr_array((s[self._columns], (entries, self._rows)), shape)
-        total = (self._values @ direct + (self._values @ mirrored).conj()) / 2
-        return total.toarray() if sp.issparse(total) else total
+        direct = self._gathered(s.conj()[self._rows], self._columns)
+        return (direct + self._gathered(s[self._columns], self._rows).conj()) / 2
+
+    def _gathered(self, weights: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Each term's values, weighted, and added up by their places in a row."""
+        count = len(places)
+        if isinstance(self._values, np.ndarray):
+            total = np.zeros((self.order, len(self.norms)), np.result_type(weights, self._values))
+            np.add.at(total, places, (self._values * weights).T)
+            return total.T
+        gather = sp.csr_array((weights, places, np.arange(count + 1)), (count, self.order))
+        return (self._values @ gather).toarray()
 
 
 class DenseTerms(Terms):

@@ -12,6 +12,7 @@ from .response import EPS
 
 _PHASE_STEP = np.pi / 4  # eight points to the shortest period that the poles allow
 _REACH = 0.6  # a cell is at most this share of its distance to the nearest pole
+_CLOSING = 1.5  # cells that shrink by this factor towards a pole are within that reach
 _TAIL = 2.0 ** np.array(
     [1, 2, 3, 5, 8, 12, 16, 20, 24]
 )  # beyond the last pole only powers of t are left to see
@@ -64,11 +65,20 @@ def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
     return points
 
 
+def _closing_in(edges: np.ndarray, pole: float, gap: float) -> np.ndarray:
+    """Even edges, and more towards a pole on the curve, where splitting takes a round a decade."""
+    steps = gap * _CLOSING ** np.arange(np.log((edges[1] - edges[0]) / gap) / np.log(_CLOSING) - 1)
+    return np.union1d(edges, np.clip([pole - steps, pole + steps], edges[0], edges[-1]))
+
+
 def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
     """Split cells until each is small beside its nearest pole and the phase of all the poles."""
     t, count = np.unique(poles.t, return_counts=True)
     scale = np.where(t == 0, min(poles.span[0], edges[-1]), abs(t))
     damping = np.maximum(abs(t.imag), np.where(t.imag == 0, KEEP_OFF, 64 * EPS) * scale)
+    inside = (t.imag == 0) & (edges[0] <= t.real) & (t.real <= edges[-1])
+    if inside.sum() == 1:  # several could give points that differ only by rounding
+        edges = _closing_in(edges, t.real[inside].item(), damping[inside].item())
     done = [edges[-1:]]
     left, width = edges[:-1], np.diff(edges)
     while len(left):
