@@ -49,7 +49,6 @@ class Line:
 
     def __init__(self, plant: Plant, band: Band, interval: Interval, squared: bool) -> None:
         self._response, self._band, self._power = response_of(plant), band, 1 + squared
-        self.squared = squared
         self._sign = 1.0 if interval[0] >= 0 else -1.0
         low, high = sorted(abs(end) for end in interval)
         self._roots = self._sign * poles_of(plant, band).t
@@ -76,6 +75,11 @@ class Line:
         self._moved = int(at_low.sum()), int((at_high & ~at_low).sum())
         self.poles = np.where(at_low, self._substitutes[0], np.where(at_high, beyond, poles))
         self.space = Space.of(self.stretch, np.append(self.poles, [-1.0] * (len(poles) % 2)))
+
+    @property
+    def squared(self) -> bool:
+        """True if u follows t^2, and not t."""
+        return self._power == 2
 
     @property
     def weighted(self) -> bool:

@@ -30,6 +30,11 @@ class Stretch:
     high: float
     unit: float = 1.0
 
+    @classmethod
+    def among(cls, poles: np.ndarray, low: float, high: float) -> "Stretch":
+        """The stretch whose unit is its typical distance from these poles."""
+        return cls(low, high, float(np.median(abs(poles - low))))
+
     def sigma(self, poles: np.ndarray) -> np.ndarray:
         """The images of poles."""
         below = self.unit if self.high == np.inf else self.high - poles
@@ -40,6 +45,11 @@ class Stretch:
         if self.high == np.inf:
             return self.low + self.unit * v * v
         return self.low + (self.high - self.low) * (v * v / (1 + v * v))
+
+
+def distinct_poles(poles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The poles on and above the real axis, each counted with its conjugates."""
+    return np.unique(poles.real + 1j * abs(poles.imag), return_counts=True)
 
 
 def with_outer_poles(sigma: np.ndarray) -> np.ndarray:
@@ -155,7 +165,7 @@ class Space:
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
-        poles, count = np.unique(self.poles.real + 1j * abs(self.poles.imag), return_counts=True)
+        poles, count = distinct_poles(self.poles)
         return poles, count.astype(float)
 
     def log_q(self, u: np.ndarray) -> np.ndarray:

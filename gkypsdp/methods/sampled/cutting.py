@@ -38,8 +38,10 @@ def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[
     if len(whole.poles) <= _NEGLIGIBLE:
         return [whole]
     delayed = cut_delay_line(line, probes, degrees.most, tolerance)
-    if delayed and (len(delayed) == 1 or len(whole.poles) <= degrees.uncut):
-        return delayed if len(delayed) == 1 else [whole]
+    if delayed and len(delayed) == 1:
+        return delayed
+    if delayed and len(whole.poles) <= degrees.uncut:
+        return [whole]
     fitter = _Fitter(line, probes, tolerance)
     space, error = fitter.fit(line.stretch.low, line.stretch.high, degrees.uncut)
     if error <= tolerance:  # the line is short, or the terms use few of its poles
@@ -90,7 +92,7 @@ class _Fitter:
     def fit(self, low: float, high: float, most: int) -> tuple[Space, float]:
         """The space and its error, which exceeds the tolerance if `most` poles are too few."""
         whole = self._whole
-        stretch = Stretch(low, high, float(np.median(abs(whole.poles - low))))
+        stretch = Stretch.among(whole.poles, low, high)
         poles = self._ranked(stretch, most // 2)
         sigma = with_outer_poles(stretch.sigma(poles))
         v = phase_points(sigma, np.pi / 4)  # every other point can be a node, the rest test it

@@ -13,7 +13,14 @@ from math import ceil, log, pi, sqrt
 import numpy as np
 
 from ...systems.line import Line
-from ...systems.space import Space, Stretch, log_denominator, phase_points, with_outer_poles
+from ...systems.space import (
+    Space,
+    Stretch,
+    distinct_poles,
+    log_denominator,
+    phase_points,
+    with_outer_poles,
+)
 from .probes import Probes
 
 _FEW = 4  # other poles that a delay line may have
@@ -38,7 +45,7 @@ def cut_delay_line(line: Line, probes: Probes, most: int, tolerance: float) -> l
             poles = delay.poles(edges[k], edges[k + 1], digits * (1 + retry / 10))
             if len(poles) >= len(line.space.poles) and len(edges) == 2:
                 return [line.space]
-            stretch = Stretch(ends[k], ends[k + 1], float(np.median(abs(poles - ends[k]))))
+            stretch = Stretch.among(poles, ends[k], ends[k + 1])
             u = stretch.u(phase_points(with_outer_poles(stretch.sigma(poles)), pi / 4))
             log_q, nodes = log_denominator(u, poles).sum(axis=1), np.arange(1, len(u), 2)
             if probes.at(line.space, u).error(u, log_q, nodes) <= tolerance:
@@ -65,7 +72,7 @@ class _Delay:
 
     @classmethod
     def of(cls, line: Line, bordered: bool) -> "_Delay | None":
-        poles, counts = np.unique(line.poles.real + 1j * abs(line.poles.imag), return_counts=True)
+        poles, counts = distinct_poles(line.poles)
         pole = poles[counts.argmax()]
         others = line.poles[(line.poles != pole) & (line.poles != pole.conjugate())]
         root = complex(line.magnitude(pole))
