@@ -39,8 +39,7 @@ def candidates(
     if unstable if constraint.Pcost is None else np.trace(constraint.Pcost).real < 0:
         forms.reverse()
     # Psi's form is negative off the band, so a large enough Q outweighs the rest of the curve.
-    rows = np.vstack([np.hstack([constraint.plant.A, constraint.plant.B]), np.eye(n, len(M))])
-    term = rows.conj().T @ np.kron(band.Psi, np.diag(weights[:n])) @ rows
+    term = constraint.kyp_term(band.Psi, np.diag(weights[:n]))
     unit = (abs(term) / np.sqrt(np.outer(weights, weights))).max()
     for size in [0.0] if band.whole else _PENALTIES / unit:
         Q = size * np.diag(weights[:n])

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.linalg as sl
 
 from ...problem.model import Constraint
-from ...systems.grid import poles_of
 from ...systems.oracle import grid, peaks
+from ...systems.poles import poles_of
 from ...systems.response import response_of
 from ...systems.riccati import Unsolvable
 from ...systems.sensitivity import LeastP
