@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..problem.model import Plant
-from ..systems.response import EPS, response_of
+from ..systems.schur import EPS, Schur
 from .response import Response
 
 
@@ -24,6 +23,6 @@ def integrates(G: Response) -> bool:
     return bool(exact or (G.dt and len(poles) and np.linalg.cond(shifted) * EPS > 0.1))
 
 
-def _poles(A: np.ndarray) -> tuple[np.ndarray, float]:
-    factors = response_of(Plant(A, np.zeros((len(A), 1))))
+def _poles(A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    factors = Schur(A)
     return factors.poles, factors.rounding

@@ -100,16 +100,16 @@ def _locate(response: Response, band: Band) -> Poles:
     return Poles(t, np.where(far, 1 / np.where(far, given, 1), t - given))
 
 
-def _multiple_zero(eigenvalues: np.ndarray, rounding: float) -> np.ndarray:
-    """The indices of a multiple eigenvalue that is zero but for an error of `rounding` in A.
+def _multiple_zero(eigenvalues: np.ndarray, roundings: np.ndarray) -> np.ndarray:
+    """The indices of a multiple eigenvalue that is zero but for errors of `roundings` in A.
 
     Such an error spreads k copies by its k-th root, but changes the coefficients of the
     polynomial with those k roots only in proportion.
     """
-    order, norm = np.argsort(abs(eigenvalues)), rounding / EPS
+    order = np.argsort(abs(eigenvalues))
     for k in range(min(_MULTIPLE, len(order)), 1, -1):
-        cluster = eigenvalues[order[:k]]
-        if norm and abs(cluster.sum()) <= rounding:
+        cluster, rounding = eigenvalues[order[:k]], roundings[order[:k]].max()
+        if (norm := rounding / EPS) and abs(cluster.sum()) <= rounding:
             apart = _CLEAR_OF_SPREAD * abs(cluster).max() < abs(eigenvalues[order[k:]])
             if apart.all() and abs(np.poly(cluster / norm)[1:]).max() <= EPS:
                 return order[:k]
