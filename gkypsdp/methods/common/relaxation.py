@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...conic.centre import Centre, centre
 from ...conic.presolve import Substitution
 from ...systems.units import equilibrate
 from .box import Box
-from .centre import Centre, centre
 from .cuts import Cut, scalar_cut, term_sizes, violations
 
 _IDLE_LEVERAGE = 1e-3  # the centre would not move if such a cut were gone

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...problem.terms import hermitian
+from ..problem.terms import hermitian
 
 
 class _Rows:
