@@ -1,6 +1,5 @@
-"""Systems from python-control, scipy.signal and tuples, as state-space matrices."""
+"""State-space matrices: checked, made from transfer functions, and joined in series."""
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,46 +8,13 @@ import scipy.linalg
 
 from ..problem import loose
 from ..problem.errors import InputError
-from .timebase import Timebase, read
+from .integrators import split_integrators
 
 Matrices = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
-_ROUNDING = 4 * np.finfo(float).eps  # of a sum of computed coefficients, relative to their sizes
-_FORMS = "a python-control or scipy.signal system, (A, B, C, D), (num, den) or a static gain"
 
-
-def realise(system: Any) -> tuple[Matrices, Timebase]:
-    """(A, B, C, D), and the time base if the system states one."""
-    # Whoever holds an object of either library has imported it, so neither is imported here.
-    control, signal = sys.modules.get("control"), sys.modules.get("scipy.signal")
-    if not hasattr(control, "StateSpace"):  # a user's own module may have this common name
-        control = None
-    if control and isinstance(system, control.TransferFunction):
-        return _transfer_matrix(system.num, system.den), read(system.dt)
-    if control and isinstance(system, control.StateSpace):
-        return _state_space(system.A, system.B, system.C, system.D), read(system.dt)
-    if signal and isinstance(system, signal.lti | signal.dlti):
-        dt = read(system.dt) or 0.0
-        if isinstance(system, signal.ZerosPolesGain):
-            return _factored(system.zeros, system.poles, system.gain), dt
-        if isinstance(system, signal.TransferFunction):
-            return _fraction(system.num, system.den), dt
-        return _state_space(system.A, system.B, system.C, system.D), dt
-    if isinstance(system, tuple | list):
-        if len(system) == 2:
-            return _fraction(*system), None
-        if len(system) in (4, 5):
-            return _state_space(*system[:4]), read(*system[4:])
-        raise InputError(
-            f"The system is a sequence of {len(system)}; expected (num, den) or (A, B, C, D). "
-            "Give a sample time as dt, and zeros and poles as a scipy.signal.ZerosPolesGain."
-        )
-    if isinstance(system, int | float | complex | np.number | np.ndarray):
-        return _state_space([], [], [], loose.matrix(system, "A static gain")), None
-    raise InputError(f"The system is {loose.describe(system)}; expected {_FORMS}.")
-
-
-def _state_space(A: Any, B: Any, C: Any, D: Any) -> Matrices:
+def state_space(A: Any, B: Any, C: Any, D: Any) -> Matrices:
+    """The four matrices as arrays whose shapes agree. An empty A makes a static gain."""
     if loose.is_empty(A):
         D = loose.matrix(D, "The system's D")
         A, B, C = np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
@@ -67,7 +33,7 @@ def _state_space(A: Any, B: Any, C: Any, D: Any) -> Matrices:
     return A, B, C, D
 
 
-def _fraction(num: Any, den: Any) -> Matrices:
+def fraction(num: Any, den: Any, discrete: bool) -> Matrices:
     """The controllable form of num / den, where each row of num is an output.
 
     scipy.signal.tf2ss would drop numerator coefficients below 1e-14, which narrow filters have.
@@ -82,21 +48,30 @@ def _fraction(num: Any, den: Any) -> Matrices:
         raise InputError(
             f"The system is improper: its numerator has degree {degree} and its denominator "
             f"degree {n}. Add poles, as in s / (1 + Td s) for a derivative. In discrete time the "
-            "coefficients are those of descending powers of z, so pad the denominator with zeros."
+            "coefficients are those of descending powers of z, so pad the a of lfilter's (b, a) "
+            "with zeros at its end. FIR taps (h, 1) need a sample time: system((h, 1), fs=fs)."
         )
     num, den = np.pad(num, ((0, 0), (n, 0)))[:, -n - 1 :] / den[0], den / den[0]
+    return _controllable(num, den, split_integrators(den)[0] if discrete else 0)
+
+
+def _controllable(num: np.ndarray, den: np.ndarray, integrators: int) -> Matrices:
+    """For a monic den as long as the rows of num, with this many roots at 1.
+
+    Left among the other poles, a sampled integrator would be moved off z = 1 by rounding, to either
+    side, and with it the phase at low frequencies by half a turn. So it gets a state of its own.
+    """
     C, D = num[:, 1:] - num[:, :1] * den[1:], num[:, :1]
-    if n > 1 and abs(den.sum()) <= _ROUNDING * abs(den).sum():
-        # A sampled integrator. Left among the other poles, rounding would move it off z = 1, to
-        # either side, and with it the phase at low frequencies by half a turn.
-        integrator = _fraction([1], [1, -1])
-        return *cascade(_fraction(C, np.cumsum(den)[:-1]), integrator)[:3], D
-    A = np.eye(n, k=-1, dtype=den.dtype)
+    if integrators:
+        one = np.ones((1, 1))
+        rest = _controllable(C, np.cumsum(den)[:-1], integrators - 1)
+        return *cascade(rest, (one, one, one, 0 * one))[:3], D
+    A = np.eye(len(den) - 1, k=-1, dtype=den.dtype)
     A[:1] -= den[1:]
-    return A, np.eye(n, 1), C, D
+    return A, np.eye(len(A), 1), C, D
 
 
-def _transfer_matrix(nums: Sequence[Any], dens: Sequence[Any]) -> Matrices:
+def transfer_matrix(nums: Sequence[Any], dens: Sequence[Any], discrete: bool) -> Matrices:
     """Entry by entry. The entries of a column that share a denominator share their states."""
     p, m = len(nums), len(nums[0])
     parts = []
@@ -104,27 +79,11 @@ def _transfer_matrix(nums: Sequence[Any], dens: Sequence[Any]) -> Matrices:
         for den in dict.fromkeys(tuple(dens[i][j]) for i in range(p)):
             rows = [nums[i][j] if tuple(dens[i][j]) == den else [0] for i in range(p)]
             width = max(map(len, rows))
-            A, B, C, D = _fraction([np.pad(row, (width - len(row), 0)) for row in rows], den)
+            num = [np.pad(row, (width - len(row), 0)) for row in rows]
+            A, B, C, D = fraction(num, den, discrete)
             parts.append((A, B * np.eye(m)[j], C, D * np.eye(m)[j]))
     As, Bs, Cs, Ds = zip(*parts, strict=True)
     return scipy.linalg.block_diag(*As), np.vstack(Bs), np.hstack(Cs), np.sum(Ds, axis=0)
-
-
-def _factored(zeros: np.ndarray, poles: np.ndarray, gain: complex) -> Matrices:
-    """A chain of second-order sections: multiplied out, clustered poles would lose their digits."""
-    from scipy.signal import zpk2sos
-
-    zeros, poles = loose.dense(zeros, "The list of zeros"), loose.dense(poles, "The list of poles")
-    if len(zeros) > len(poles):
-        raise InputError(f"The system is improper: it has more zeros than its {len(poles)} poles.")
-    try:
-        sections = [np.split(row, 2) for row in zpk2sos(zeros, poles, 1, "minimal")]
-    except ValueError:  # no conjugate pairs: the system is complex
-        sections = [[np.poly(zeros[k : k + 1]), np.poly([pole])] for k, pole in enumerate(poles)]
-    chain = _state_space([], [], [], gain)
-    for num, den in sections:
-        chain = cascade(_fraction(num, den), chain)
-    return chain
 
 
 def cascade(left: Matrices, right: Matrices) -> Matrices:

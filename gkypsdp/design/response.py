@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..problem.errors import InputError, warn
+from ..problem.errors import InputError
 from . import timebase
-from .realisation import Matrices, cascade, realise
+from .models import realise
+from .realisation import Matrices, cascade
+from .sections import from_sos
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +184,7 @@ class Response:
         return replace(self, A=A, B=B, C=C, substeps=substeps)
 
 
-def system(model: Any, *, dt: Any = None, fs: Any = None) -> Response:
+def system(model: Any = None, *, dt: Any = None, fs: Any = None, sos: Any = None) -> Response:
     """A fixed system as a response.
 
     Functions that take a system or a response call this themselves. Call it to give a tuple a
@@ -192,10 +194,14 @@ def system(model: Any, *, dt: Any = None, fs: Any = None) -> Response:
     ----------
     model : system
         A python-control `StateSpace` or `TransferFunction`, a `scipy.signal` `lti` or `dlti`,
-        ``(A, B, C, D)``, ``(num, den)`` in descending powers of s or z, a number, or an
-        array of static gains.
+        a number, an array of static gains, or a tuple: ``(A, B, C, D)``, ``(z, p, k)`` or
+        ``(num, den)`` in descending powers of s or z, each with or without a sample time at its
+        end. In discrete time ``(h, 1)`` is the FIR filter with the taps h.
     dt, fs : float, optional
         The sample time or the sample rate. Without either a tuple is in continuous time.
+    sos : array_like, optional
+        In place of `model`: second-order sections, as `scipy.signal.sosfilt` takes them. They are
+        in discrete time unless ``dt=0``.
 
     Returns
     -------
@@ -206,18 +212,18 @@ def system(model: Any, *, dt: Any = None, fs: Any = None) -> Response:
     >>> system(([1], [1, -0.5]), dt=0.1) * 2
     <Response of shape (1, 1) with 1 states; variables: none>
     """
+    given = timebase.read(dt, fs)
+    if sos is not None:
+        if model is not None:
+            raise InputError("Both a model and sos are given; expected one of them.")
+        A, B, C, D = from_sos(sos, discrete=given != 0)
+        return Response(A, B, C[None], D[None], dt=True if given is None else given)
     if not isinstance(model, Response):
-        (A, B, C, D), own = realise(model)
-        stated = own is not None or dt is not None or fs is not None
-        if stated and isinstance(model, np.ndarray) and model.size > 1:
-            warn(
-                f"An array of shape {model.shape} is read as a static gain, which needs no sample "
-                "time. For FIR taps h give (h, [1, 0, ..., 0]) with len(h) entries; for "
-                "second-order sections, multiply their systems."
-            )
+        (A, B, C, D), own = realise(model, given)
+        stated = own is not None or given is not None
         model = Response(A, B, C[None], D[None], dt=own if stated or not len(A) else 0.0)
     names = ("The system", "the time base given with it")
-    return replace(model, dt=timebase.common(model.dt, timebase.read(dt, fs), names))
+    return replace(model, dt=timebase.common(model.dt, given, names))
 
 
 def gather(*responses: Response) -> tuple[Unknown, ...]:

@@ -159,7 +159,7 @@ def test_taps_in_place_of_a_system_draw_a_warning_whose_remedy_works():
     h = np.array([0.25, 0.5, 0.25])
     with pytest.warns(GkypsdpWarning, match="static gain"):
         system(h, fs=2)
-    assert peak_gain(system((h, np.eye(1, len(h))), fs=2)).gain == pytest.approx(1)
+    assert peak_gain(system((h, 1), fs=2)).gain == pytest.approx(1)
 
 
 def test_control_and_matplotlib_are_optional():
