@@ -1,8 +1,10 @@
 """Where a system's poles lie. A pole within rounding of the boundary counts as on it."""
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..systems.schur import EPS, Schur
+from .integrators import is_integrator
 from .response import Response
 
 
@@ -16,11 +18,32 @@ def poles_and_stability(A: np.ndarray, discrete: bool) -> tuple[np.ndarray, bool
 def integrates(G: Response) -> bool:
     """True if G has a pole at frequency 0."""
     poles, rounding = _poles(G.A)
-    # A discrete transfer function has its pole at 1 only as nearly as its coefficients sum to 0,
-    # and the poles beside it magnify that error. So the test is on A itself, not on its poles.
-    shifted = G.A - bool(G.dt) * np.eye(len(poles))
-    exact = (abs(poles - bool(G.dt)) <= rounding).any()
-    return bool(exact or (G.dt and len(poles) and np.linalg.cond(shifted) * EPS > 0.1))
+    if (abs(poles - bool(G.dt)) <= rounding).any():
+        return True
+    if not G.dt or G.static:
+        return False
+    # The poles beside a sampled integrator magnify the rounding of A, so it may lie well off 1.
+    # The poles of A are those of its groups of states that feed one another.
+    count, groups = connected_components(G.A != 0, connection="strong")
+    return any(_has_pole_at_one(G.A[np.ix_(groups == k, groups == k)]) for k in range(count))
+
+
+def _has_pole_at_one(A: np.ndarray) -> bool:
+    """Judged entry by entry, so that the units of the states do not matter.
+
+    A - I stays regular while each entry of A changes by less than 1 / rho(|(A - I)^-1| |A|) of
+    itself, where rho is the spectral radius.
+    """
+    identity = np.eye(len(A))
+    try:
+        inverse = np.linalg.inv(A - identity)
+    except np.linalg.LinAlgError:  # exactly singular
+        return True
+    rounded = np.where((A == 1) & (identity == 0), 0, abs(A))  # the ones of a delay line are exact
+    # Each transformation that filled a row left its own rounding. A companion form has one row.
+    sensitivity = abs(np.linalg.eigvals(abs(inverse) @ rounded)).max() * rounded.any(axis=1).sum()
+    nearest, following = np.sort(np.r_[abs(np.linalg.eigvals(A) - 1), 1])[:2]
+    return bool(sensitivity) and is_integrator(1 / sensitivity, nearest / max(following, EPS))
 
 
 def _poles(A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
