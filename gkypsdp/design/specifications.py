@@ -97,6 +97,8 @@ def gain(response: Any, band: FrequencyBand, bound: Any, *, target: Any = None) 
     bound : float or Response
         A number, or an affine expression in variables, such as ``t`` or ``t / 10``.
     target : Response, system or number, optional
+        If the response is real and the target a complex constant, the bound holds at the positive
+        frequencies, as for `disc`.
 
     Returns
     -------
@@ -110,7 +112,7 @@ def gain(response: Any, band: FrequencyBand, bound: Any, *, target: Any = None) 
     """
     if target is None:
         return _specify("gain bound", system(response), band, bound)
-    return _specify("error bound", system(response) - target, band, bound)
+    return _distance("error bound", system(response), system(target), band, bound)
 
 
 def disc(response: Any, band: FrequencyBand, centre: complex, radius: Any) -> Specification:
@@ -137,7 +139,7 @@ def disc(response: Any, band: FrequencyBand, centre: complex, radius: Any) -> Sp
     disc from 0 to inf rad/s
     """
     G = _square(response, "A disc")
-    return _specify("disc", G - _point(centre, "centre") * np.eye(G.shape[0]), band, radius)
+    return _distance("disc", G, system(_point(centre, "centre") * np.eye(G.shape[0])), band, radius)
 
 
 def half_plane(response: Any, band: FrequencyBand, normal: complex, bound: Any) -> Specification:
@@ -206,6 +208,14 @@ def real_scalar(value: Any, name: str) -> Response:
     return value
 
 
+def _distance(kind: str, G: Response, target: Response, band: Any, bound: Any) -> Specification:
+    """|G - target| <= bound. At -w a real G is the conjugate of itself at w, but a point is not."""
+    spec = _specify(kind, G - target, band, bound)
+    if G.real and target.static and not target.real:
+        return replace(spec, band=replace(spec.band, mirrored=False))
+    return spec
+
+
 def _specify(
     kind: str, G: Response, band: Any, bound: Any, normal: complex | None = None
 ) -> Specification:
@@ -218,7 +228,7 @@ def _specify(
     if normal is None and not bound.unknowns and bound.D.item() < 0:
         raise InputError(
             f"The limit of the {kind} from {band} is {bound.D.item():g}; expected 0 or more. "
-            "Gains are ratios, not decibels."
+            "Gains are ratios, not decibels: -40 dB is 0.01."
         )
     return Specification(kind, G, band, bound, normal)
 
