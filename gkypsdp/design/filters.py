@@ -14,7 +14,7 @@ from ..problem.struct import Struct
 from ..threads import one_blas_thread
 from . import variables
 from .fitting import FLOOR, Fit, fit
-from .masks import Stretch, read_mask
+from .masks import Stretch, read_mask, warn_of_units
 from .response import Response
 from .specifications import Specification, gain
 from .synthesis import Design
@@ -51,7 +51,7 @@ def fir(
         For each band, the factor on its error. The largest weighted error is minimised.
     limit : list, optional
         For each band, a hard limit on its error, or None to have it minimised. If every band has
-        a limit, the result is some filter that meets them.
+        a limit, the result is some filter that meets them. Limits are not in dB: 0.001 is 60 dB.
     cap : float, optional
         A hard limit on the gain outside the bands. Without one, a high peak there gives a warning.
     delay : float, optional
@@ -98,6 +98,7 @@ def fir(
         raise InputError("A Hilbert transformer has linear phase here; leave delay out.")
     turn = 1j if type == "hilbert" else 1
     _refuse_forced_zeros(mask, centre, turn)
+    warn_of_units(mask, count)
 
     with one_blas_thread():
         first, H, start = _shortest(mask, count, symmetry, centre, turn)

@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..problem import loose
-from ..problem.errors import InputError
+from ..problem.errors import InputError, warn
 from .bands import FrequencyBand, middle
+
+_NORMALISED = (0.5, 1.0, np.pi)  # the Nyquist frequency in the usual units that ignore fs
+_SLIVER = 0.1  # bands that end at such a value, below this share of the axis, are no coincidence
+_KILO = 1e-3  # edges in kHz beside an fs in Hz stay within this share of the axis
+_LOOSE = 10  # a stop band's limit this far above every desired gain is an attenuation in dB
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,30 @@ def read_mask(
     return mask
 
 
+def warn_of_units(mask: list[Stretch], numtaps: int) -> None:
+    """Warn of edges that seem not to be in the unit of fs, and of limits that seem to be in dB."""
+    bands = [stretch for stretch in mask if not stretch.gap]
+    top, nyquist = bands[-1].band.upper, bands[-1].band.nyquist
+    normalised = np.isclose(top, _NORMALISED, rtol=1e-3).any() and top <= _SLIVER * nyquist
+    tiny = nyquist > max(_NORMALISED) and top <= _KILO * nyquist * (1 + 1e-9)
+    # The taps resolve about fs / numtaps, so within that they cannot follow two gains.
+    unresolved = top * numtaps < nyquist and len({s.desired for s in bands}) > 1
+    if normalised or tiny or (unresolved and top <= _SLIVER * nyquist):
+        warn(
+            f"The bands end at {top:g}, far below the Nyquist frequency, {nyquist:g}. Edges are in "
+            f"the unit of fs, which is {2 * nyquist:g}; check that they are not in another."
+        )
+    largest = max(abs(stretch.desired) for stretch in bands)
+    for stretch in bands:
+        most = stretch.limit
+        if most is not None and most >= largest * (1 if stretch.desired else _LOOSE) > 0:
+            ratio = "|desired| * (1 - 10^(-dB / 20))" if stretch.desired else "10^(-dB / 20)"
+            warn(
+                f"The limit {most:g} on the band from {stretch.band} is no less than any desired "
+                f"gain. Limits are errors of the gain, not decibels; for one in dB give {ratio}."
+            )
+
+
 def _for_each_band(value: Any, name: str, count: int) -> np.ndarray:
     numbers = loose.vector(value, name)
     if len(numbers) != count:
@@ -68,5 +97,5 @@ def _for_each_band(value: Any, name: str, count: int) -> np.ndarray:
 def _positive(value: Any, name: str) -> float:
     number = loose.scalar(value, name)
     if number <= 0:
-        raise InputError(f"{name} holds {number:g}; expected a positive ratio, not decibels.")
+        raise InputError(f"{name} holds {number:g}; expected a positive ratio, not decibels (dB).")
     return number

@@ -1,5 +1,7 @@
 """FIR designs, measured on a dense grid, against remez and against linear programming."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -7,6 +9,7 @@ from scipy.optimize import linprog
 
 from gkypsdp import GkypsdpWarning, InputError
 from gkypsdp.design import InfeasibleError, fir
+from gkypsdp.design.masks import read_mask, warn_of_units
 
 UNEVEN = [0, 0.29, 0.301, 0.36, 0.402, 0.5]
 
@@ -123,6 +126,38 @@ def test_a_fractional_delay_delays_a_signal():
 @pytest.mark.parametrize(("desired", "expected"), [(2, [0, 0, 2, 0, 0]), (0, [0] * 5)])
 def test_a_target_that_can_be_met_exactly(desired, expected):
     assert fir(5, [0, 0.5], [desired]).taps == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"fs": 48000}, "unit of fs"),
+        ({"fs": 100, "bands": [0, 0.2, 0.3, 1]}, "unit of fs"),
+        ({"fs": 48000, "bands": [0, 4, 6, 24]}, "unit of fs"),
+        ({"fs": 500, "bands": [0, 0.2, 0.3, 0.45]}, "unit of fs"),
+        ({"limit": [0.1, 90]}, "limit 90 .* dB"),
+        ({"limit": [1, None]}, "limit 1 .* dB"),
+    ],
+)
+def test_numbers_in_another_unit_draw_a_warning(change, words):
+    with pytest.warns(GkypsdpWarning) as caught:
+        fir(**{"numtaps": 41, "bands": [0, 0.1, 0.15, 0.5], "desired": [1, 0]} | change)
+    assert re.search(words, str(caught[0].message))
+
+
+@pytest.mark.parametrize(
+    ("count", "bands", "desired", "limit", "fs"),
+    [
+        (10, [0, 0.0001], [1], None, 1),
+        (10, [0, 100], [1], None, 48000),
+        (41, [0, 0.1, 0.15, 0.5], [1, 0], None, 2),
+        (2001, [0, 0.2, 0.5, 50], [0, 1], None, 100),
+        (41, [0, 0.1, 0.1, 0.2, 0.2, 0.5], [1, 0, 0], [0.01, 2, None], 1),
+        (41, [0, 0.1, 0.2, 0.5], [1000, 0], [10, 20], 1),
+    ],
+)
+def test_unusual_but_sound_masks_draw_none(count, bands, desired, limit, fs):
+    warn_of_units(read_mask(bands, desired, None, limit, None, fs), count)
 
 
 def test_impossible_limits_name_the_bands_that_conflict():
