@@ -10,6 +10,7 @@ from ..problem.model import Constraint, Problem
 from ..systems.grid import interval_grid
 from ..systems.oracle import margins, peaks
 from ..systems.poles import poles_of
+from ..verify.limits import Sizes
 from ..verify.violation import violations
 
 _BEYOND = 30.0  # an infinite band is drawn this far past the last pole or edge
@@ -41,7 +42,7 @@ def margin_curves(problem: Problem, x: np.ndarray, radians: Sequence[float]) -> 
     curves = []
     with np.errstate(all="ignore"):  # a margin may overflow beside a pole
         for c, unit, worst in zip(
-            problem.constraints, radians, violations(problem, x), strict=True
+            problem.constraints, radians, violations(problem, x, Sizes(problem)), strict=True
         ):
             if c.n and c.intervals:
                 tight = abs(worst.relative) <= _TIGHT

@@ -18,6 +18,8 @@ _STORED = _EPS / 2  # the error of numbers that were rounded once
 _COMPUTED = 4 * _EPS  # of coefficients multiplied out from poles near 1
 _CONVERTED = 256 * _EPS  # of coefficients that went through eigenvalues, or whose terms cancel
 _APART, _ALONE = 1e-2, 1e-5  # a plant's own slow pole is seldom this much slower, and never that
+_GAIN = 1e3  # the factor in accuracy for which another basis is worth having
+_LONGEST = 100  # the terms of a longer polynomial in z - 1 grow beyond any gain
 _TERMS = 12  # of the expansion about 1: well beyond the number of integrators in any plant
 
 
@@ -29,7 +31,7 @@ def is_integrator(change: float, crowding: float) -> bool:
 
 def split_integrators(den: np.ndarray) -> tuple[int, np.ndarray]:
     """(k, rest) with den(z) = (z - 1)^k rest(z) to rounding. Warns if rounding leaves k open."""
-    terms, sizes = _about_one(den)
+    terms, sizes = abs(_expansion(den, _TERMS)), _expansion(abs(den), _TERMS)
     changes = terms / sizes
     candidates = int(np.argmax(changes > _CONVERTED))
     counts = range(candidates, 0, -1)
@@ -48,17 +50,35 @@ def split_integrators(den: np.ndarray) -> tuple[int, np.ndarray]:
     return count, den
 
 
-def _about_one(den: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """|t_k| for the first t_k in den(z) = sum of t_k (z - 1)^k, and the sizes of what they sum."""
+def about_one(polynomial: np.ndarray) -> np.ndarray:
+    """The same polynomial in descending powers of z - 1."""
+    return _expansion(polynomial, len(polynomial))[::-1]
+
+
+def crowds_at_one(den: np.ndarray) -> bool:
+    """True if, on the unit circle, den keeps far more digits in powers of z - 1 than of z."""
+    gross = abs(den).sum()
+    if len(den) > _LONGEST or _GAIN * abs(den.sum()) > gross:
+        return False
+    z = np.exp(1j * np.geomspace(1e-6, np.pi, 100))
+    shifted = about_one(den)
+    terms = np.polyval(abs(shifted), abs(z - 1))
+    size = abs(np.where(terms < gross, np.polyval(shifted, z - 1), np.polyval(den, z)))
+    size = np.maximum(size, _EPS * np.minimum(terms, gross))
+    return bool(_GAIN * (terms / size).max() < gross / size.min())
+
+
+def _expansion(polynomial: np.ndarray, count: int) -> np.ndarray:
+    """The first t_k in the polynomial's sum of t_k (z - 1)^k."""
     # Each pass divides by z - 1. The sums cancel to a few bits, so they are formed exactly.
-    exact = np.array([[Fraction(part) for part in (c.real, c.imag, abs(c))] for c in den.tolist()])
+    exact = np.array([[Fraction(c.real), Fraction(c.imag)] for c in polynomial.tolist()])
     rows: list[np.ndarray] = []
-    while len(exact) and len(rows) < _TERMS:
+    while len(exact) and len(rows) < count:
         sums = np.cumsum(exact, axis=0)
         exact = sums[:-1]
         rows.append(sums[-1])
-    real, imaginary, sizes = np.array(rows, float).T
-    return np.hypot(real, imaginary), sizes
+    real, imaginary = np.array(rows, float).T
+    return real + 1j * imaginary if np.iscomplexobj(polynomial) else real
 
 
 def _crowding(terms: np.ndarray, k: int) -> float:

@@ -8,7 +8,7 @@ import scipy.linalg
 
 from ..problem import loose
 from ..problem.errors import InputError
-from .integrators import split_integrators
+from .integrators import about_one, crowds_at_one, split_integrators
 
 Matrices = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
@@ -51,8 +51,14 @@ def fraction(num: Any, den: Any, discrete: bool) -> Matrices:
             "coefficients are those of descending powers of z, so pad the a of lfilter's (b, a) "
             "with zeros at its end. FIR taps (h, 1) need a sample time: system((h, 1), fs=fs)."
         )
-    num, den = np.pad(num, ((0, 0), (n, 0)))[:, -n - 1 :] / den[0], den / den[0]
-    return _controllable(num, den, split_integrators(den)[0] if discrete else 0)
+    num = np.pad(num, ((0, 0), (n, 0)))[:, -n - 1 :]
+    integrators = split_integrators(den / den[0])[0] if discrete else 0
+    if discrete and crowds_at_one(den):  # in powers of z, such poles would lose their digits
+        num, den = np.array([about_one(row) for row in num]), about_one(den)
+        den[len(den) - integrators :] = 0
+        A, B, C, D = _controllable(num / den[0], den / den[0], 0)
+        return A + np.eye(n), B, C, D
+    return _controllable(num / den[0], den / den[0], integrators)
 
 
 def _controllable(num: np.ndarray, den: np.ndarray, integrators: int) -> Matrices:

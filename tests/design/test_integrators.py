@@ -8,6 +8,7 @@ from scipy import signal
 from gkypsdp import GkypsdpWarning
 from gkypsdp.design import pid, system
 from gkypsdp.design.stability import integrates
+from gkypsdp.systems.schur import Schur
 
 GUIDE = [1, 6, 34, 84, 205, 150]
 
@@ -61,7 +62,7 @@ def test_a_narrow_filter_does_not_integrate():
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_integrators_are_exact(count):
     G = system(sampled([1, 4, 3] + [0] * count, 0.05))
-    assert (np.diag(G.A) == 1).sum() == count
+    assert (Schur(G.A).poles == 1).sum() == count
     assert (np.diag(system(sos=[1, 0, 0, 1, -1.9, 0.9]).A) == 1).sum() == 1
 
 

@@ -1,0 +1,92 @@
+"""The size of the limit that a constraint sets, which is what a tolerance has to refer to.
+
+Scaling V^H (M(x) + N) V by its own diagonal turns [[-a, G^H], [G, -b]] into a matrix whose largest
+eigenvalue is |G| / sqrt(a b) - 1, whatever the units. Where a diagonal entry is the constraint
+itself, as with one input, it vanishes at a tight peak. So each entry counts with its swing: its
+largest size within half a ripple, which for a bound on a gain is at most twice that bound.
+
+A limit below `SMALLEST_LIMIT` of the response's terms is judged as if it were that large. So a
+limit of zero can be met.
+"""
+
+import numpy as np
+
+from ..problem.model import Constraint, Problem, Rows
+from ..problem.terms import congruences, operator
+from ..systems.oracle import SMALLEST_LIMIT, Peaks
+from ..systems.units import equilibrate
+
+_FLOOR = 1e-2  # without a constant term, x_j counts as this share of its natural size at least
+_PLAUSIBLE = 10.0  # an x beyond this many times what the data suggest raises no floor
+
+
+class Sizes:
+    """The sizes at which each x_j rivals a constant term, by the data's norms, or 1.
+
+    `least` is the smallest over the constraints, and `most` the largest.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        rows = [np.append(c.M.norms, c.norm) for c in problem.constraints]
+        for side in (problem.inequalities, problem.equalities):
+            rows += list(abs(np.column_stack([side.matrix, side.bound])))
+        norms = np.array(rows).reshape(-1, problem.p + 1)
+        norms = norms[norms[:, -1] > 0]
+        rates = norms[:, :-1] / norms[:, -1:]
+        fastest = rates.max(axis=0, initial=0)
+        self.least = 1 / np.where(fastest > 0, fastest, 1.0)
+        slowest = np.where(rates > 0, rates, np.inf).min(axis=0, initial=np.inf)
+        self.most = 1 / np.where(fastest > 0, slowest, 1.0)
+
+    def plausible(self, x: np.ndarray) -> float:
+        """The factor, at most one, that brings x back to a size that the data suggest."""
+        return _PLAUSIBLE / float((abs(x) / self.most).max(initial=_PLAUSIBLE))
+
+    def terms(self, slopes: np.ndarray, constant: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The sum of the magnitudes in each row.
+
+        In x_j >= 0 with x_j near zero, the one term is all of the sum. So a row whose constant is
+        zero gets a floor from the natural sizes.
+        """
+        floor = _FLOOR * (abs(slopes) * self.least).max(axis=1, initial=0) * (constant == 0)
+        return np.maximum(abs(constant) + abs(slopes) @ abs(x) + floor, np.finfo(float).tiny)
+
+    def limits(self, rows: Rows, x: np.ndarray) -> np.ndarray:
+        """The limit in each linear row: its constant or, without one, its terms."""
+        terms = self.terms(rows.matrix, rows.bound, x)
+        floor = SMALLEST_LIMIT * self.plausible(x) * terms
+        return np.where(rows.bound == 0, terms, np.maximum(abs(rows.bound), floor))
+
+
+class Limits:
+    """The limits of one constraint along its band, at one x. `terms` are the sizes in M(x) + N."""
+
+    def __init__(self, constraint: Constraint, x: np.ndarray, sizes: Sizes, found: Peaks) -> None:
+        self._constraint, self._found, n = constraint, found, constraint.n
+        constant, varying = abs(constraint.N), constraint.M.sizes(x)
+        self.terms = constant + varying
+        # Where the states meet each other the terms are squares of a response, and so is the floor.
+        share = SMALLEST_LIMIT ** (2 if self.terms[:n, :n].any() else 1)
+        self._floor = operator(share * (constant + sizes.plausible(x) * varying))
+        self._least = np.zeros(constraint.m)
+        if len(found.grid) == 1:  # without a ripple to go by, the limit is the constant
+            F = constraint.stack(found.frames[:, :1])[0]
+            diagonal = F.diagonal(axis1=1, axis2=2).real
+            linear = not np.triu(F, 1).any()
+            rows = Rows(diagonal[1:].T, diagonal[0], ())
+            self._least = sizes.limits(rows, x) if linear else abs(diagonal[0])
+
+    def floors(self, frames: np.ndarray) -> np.ndarray:
+        """The least size that each entry counts for, at [k], for the frames at [:, k, :]."""
+        return congruences(self._floor, abs(frames))
+
+    def units(self, t: np.ndarray, frames: np.ndarray) -> np.ndarray:
+        """At [k], the d for which entry (a, b) of the constraint is judged beside d_a d_b."""
+        own = np.maximum(self._found.swing(t), self._least)
+        return equilibrate(np.maximum(own[:, None] * np.eye(own.shape[1]), self.floors(frames)))
+
+    def stated(self, frames: np.ndarray) -> np.ndarray:
+        """The diagonal of the constant term, which shows a limit that is tight on a whole band."""
+        c = self._constraint
+        own = abs(c.constant(frames.reshape(len(frames), -1))).reshape(-1, c.m)
+        return np.maximum(own, abs(c.N.diagonal()[c.n :]))

@@ -1,0 +1,117 @@
+"""A problem at finitely many frequencies, taken from the user's own data.
+
+Every feasible x meets these small LMIs. So their optimum is a lower bound on the cost, and a
+contradiction among them proves that no x is feasible.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problem.model import Constraint, Problem, Rows
+from ..problem.terms import congruences, hermitian, operator
+from ..systems.residues import pole_conditions
+from ..systems.response import response_of
+from ..systems.units import equilibrate
+from .limits import Limits, Sizes
+
+_OF_TERMS = 1e-4  # a slack that is tight on a whole band is no guide to how far x may move
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """A constraint at the points t: its `frames` at [:, k, :], and its terms F at [k, j]."""
+
+    t: np.ndarray
+    frames: np.ndarray
+    F: np.ndarray
+
+    @classmethod
+    def at(cls, constraint: Constraint, t: np.ndarray) -> "Cuts":
+        """The cuts at those of the points where the response is finite."""
+        frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
+        F = constraint.stack(frames)
+        kept = np.isfinite(F).all(axis=(1, 2, 3))
+        return cls(t[kept], frames[:, kept], F[kept])
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        frames = np.concatenate([self.frames, other.frames], axis=1)
+        return Cuts(np.append(self.t, other.t), frames, np.concatenate([self.F, other.F]))
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """The stacks for `Region`, and their `units`: one for each constraint with cuts, then the rows."""
+
+    cuts: dict[int, Cuts]
+    stacks: list[np.ndarray]
+    units: list[np.ndarray]
+
+    @property
+    def violation(self) -> float:
+        """The largest eigenvalue of any of them."""
+        return max([0.0, *(float(np.linalg.eigvalsh(F[:, 0]).max()) for F in self.stacks)])
+
+
+class Relaxation:
+    """The cuts of each constraint, the linear `rows` [constant, slopes], and the `equalities`.
+
+    The last two hold the side constraints first, and then the conditions of the `poles` on a band.
+    `extra` rows are further inequalities that every feasible x is known to meet.
+    """
+
+    def __init__(self, problem: Problem, sizes: Sizes, extra: Sequence[np.ndarray] = ()) -> None:
+        self.problem, self.sizes = problem, sizes
+        self.cuts: dict[int, Cuts] = {}
+        constraints = enumerate(problem.constraints)
+        self.poles = [(i, condition) for i, c in constraints for condition in pole_conditions(c)]
+        below, equal = problem.inequalities, problem.equalities
+        one_sided = [pole.row for _, pole in self.poles if not pole.equality]
+        self.rows = np.vstack([np.column_stack([-below.bound, below.matrix]), *one_sided, *extra])
+        E = np.vstack(
+            [
+                np.column_stack([-equal.bound, equal.matrix]),
+                *(pole.row for _, pole in self.poles if pole.equality),
+            ]
+        )
+        self.equalities = Rows(E[:, 1:], -E[:, 0], ())
+
+    def add(self, i: int, t: np.ndarray) -> int:
+        """Impose constraint i at more points. Returns how many of them are new."""
+        t = np.setdiff1d(t, self.cuts[i].t) if i in self.cuts else np.unique(t)
+        if len(t) and len((new := Cuts.at(self.problem.constraints[i], t)).t):
+            self.cuts[i] = self.cuts[i] + new if i in self.cuts else new
+            return len(new.t)
+        return 0
+
+    def off_equalities(self, x: np.ndarray) -> float:
+        """The largest violation of an equality, beside its terms."""
+        E, e = self.equalities.matrix, self.equalities.bound
+        return float((abs(E @ x - e) / self.sizes.terms(E, e, x)).max(initial=0))
+
+    def scaled(self, x: np.ndarray, limits: Sequence[Limits | None] | np.ndarray) -> Scaled:
+        """The cuts about x, each scaled by its limit or, given sizes for x, by its terms."""
+        stacks, units = [], []
+        for i, cuts in self.cuts.items():
+            if isinstance(limits, np.ndarray):
+                d = equilibrate(np.einsum("kjab,j->kab", abs(cuts.F), np.r_[1, limits]))
+            else:
+                assert (own := limits[i]) is not None
+                diagonal = abs(cuts.F.diagonal(axis1=2, axis2=3))
+                terms = np.einsum("kja,j->ka", diagonal, np.r_[1, abs(x)])
+                d = np.maximum(own.units(cuts.t, cuts.frames), np.sqrt(_OF_TERMS * terms))
+            W = operator(self.problem.constraints[i].at(x))
+            value = hermitian(congruences(W, cuts.frames))
+            F = np.concatenate([value[:, None], cuts.F[:, 1:]], axis=1)
+            stacks.append(F / (d[:, :, None] * d[:, None])[:, None])
+            units.append(d)
+        if len(self.rows):
+            slopes, constant = self.rows[:, 1:], self.rows[:, 0]
+            terms = self.sizes.terms(
+                slopes, constant, limits if isinstance(limits, np.ndarray) else x
+            )
+            rows = np.column_stack([constant + slopes @ x, slopes]) / terms[:, None]
+            stacks.append(rows[:, :, None, None])
+            units.append(np.sqrt(terms)[:, None])
+        return Scaled(dict(self.cuts), stacks, units)
