@@ -35,6 +35,7 @@ _HELP = {
     "feasx": "a starting x, as in --feasx=-1,0.5",
     "roh": "input weight of the LQR feedback",
     "maxiters": "the most iterations",
+    "maxtime": "the most seconds",
     "abstol": "absolute tolerance of the duality gap",
     "reltol": "relative tolerance of the duality gap",
     "feastol": "sets both pfeastol and dfeastol",

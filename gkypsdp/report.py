@@ -9,12 +9,16 @@ from .verify.conflict import Conflict
 from .verify.verdict import Verdict, constraint_name
 
 _LISTED = 4  # frequencies or variables named in a message; the certificate has them all
+_ROUNDED = (
+    "The solution is as accurate as your data allow, but {}. See info.uncertainty. A bound on |G| "
+    "in the bordered form keeps more digits than one on |G|^2, and sections more than polynomials."
+)
 _REMEDIES = {
     "optimal_inaccurate": (
         "The solution is inaccurate: {}. See info.violation and info.relgap; loosen opt.reltol "
         "and opt.feastol, rescale the model, or try another opt.method."
     ),
-    "user_limit": "Stopped early: {}. sol holds the best iterate; raise opt.maxiters.",
+    "user_limit": "Stopped early: {0}. sol holds the best iterate; raise {1}.",
     "solver_error": (
         "No solution was found: {}. sol holds the best iterate; rescale the model, bound x with "
         "prob.lb and prob.ub, or try another opt.method."
@@ -35,7 +39,7 @@ def solution(problem: Problem, verdict: Verdict) -> Struct:
     )
     if verdict.status == "infeasible":
         sol.update(x=np.full(problem.p, np.nan), Pobj=np.inf, Dobj=np.inf, P=[None] * count)
-        sol.certificate = _proof(verdict.conflict) if verdict.conflict else Struct(z=sol.z)
+        sol.certificate = _proof(verdict.conflict, count)
     elif verdict.status == "unbounded":
         sol.update(Pobj=-np.inf, Dobj=-np.inf)
         sol.certificate = Struct(direction=result.ray / (abs(result.ray).max(initial=0) or 1.0))
@@ -58,12 +62,17 @@ def information(problem: Problem, verdict: Verdict, progress: Progress) -> Struc
         status=verdict.status,
         message=_message(verdict, info.iters),
         violation=np.array([v.relative for v in found] or unknown),
+        excess=np.array([v.excess for v in found] or unknown),
+        uncertainty=np.array([v.uncertainty for v in found] or unknown),
+        lower_bound=verdict.lower,
+        corrections=verdict.corrections,
         worst_frequency=np.array([v.frequency for v in found] or unknown),
     )
     return info
 
 
-def _proof(conflict: Conflict) -> Struct:
+def _proof(conflict: Conflict | None, count: int) -> Struct:
+    assert conflict is not None
     return Struct(
         constraint=conflict.constraint,
         frequency=conflict.frequency,
@@ -71,12 +80,16 @@ def _proof(conflict: Conflict) -> Struct:
         vector=conflict.vector,
         side=list(conflict.side),
         side_weight=np.array(list(conflict.side.values())),
+        z=[conflict.multipliers.get(i, np.zeros(0)) for i in range(count)],
     )
 
 
 def _message(verdict: Verdict, iterations: int) -> str:
     if verdict.status == "optimal":
-        return f"Optimal, and verified, after {iterations} iterations of method {verdict.method}."
+        count = verdict.corrections
+        work = f"{max(iterations - count, 0)} iterations of method {verdict.method}"
+        work += f" and {count} correction{'s' * (count > 1)}" if count else ""
+        return f"Optimal, and verified, after {work}."
     if verdict.status == "unbounded":
         ray = abs(verdict.result.ray)
         moving = [f"x[{j}]" for j in np.flatnonzero(ray > 1e-6 * ray.max(initial=0))]
@@ -87,13 +100,15 @@ def _message(verdict: Verdict, iterations: int) -> str:
         )
     if verdict.status == "infeasible":
         return f"The problem is infeasible: {_conflicting(verdict.conflict)}. Relax one of them."
-    return _REMEDIES[verdict.status].format(verdict.reason)
+    if verdict.rounded:
+        return _ROUNDED.format(verdict.reason)
+    limit = "opt.maxtime" if "opt.maxtime" in verdict.reason else "opt.maxiters"
+    return _REMEDIES[verdict.status].format(verdict.reason, limit)
 
 
 def _conflicting(conflict: Conflict | None) -> str:
-    if conflict is None:
-        return "no x meets the constraints together with prob.Ppositive"
-    parts = []
+    assert conflict is not None
+    parts = [f"{constraint_name(i)} with prob.Ppositive" for i in conflict.multipliers]
     for i in np.unique(conflict.constraint):
         where = np.unique(conflict.frequency[conflict.constraint == i])
         named = list(dict.fromkeys(f"{f:.6g}" for f in where[~np.isnan(where)]))

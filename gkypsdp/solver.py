@@ -31,17 +31,18 @@ def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
         `B`, `Phi`, `Psi`, `N` and `M`. Optional: `L`, `Aineq`, `bineq`, `Aeq`, `beq`, `lb`, `ub`,
         `Pcost` and `Ppositive`.
     opt : struct, optional
-        Any of `IPMsolver`, `sample`, `feasx`, `roh`, `maxiters`, `abstol`, `reltol`, `feastol`,
-        `pfeastol`, `dfeastol`, `verbose`, `method`, `maxmemory`, `barrier`, `complicating` and
-        `executor`.
+        Any of `IPMsolver`, `sample`, `feasx`, `roh`, `maxiters`, `maxtime`, `abstol`, `reltol`,
+        `feastol`, `pfeastol`, `dfeastol`, `verbose`, `method`, `maxmemory`, `barrier`,
+        `complicating` and `executor`.
 
     Returns
     -------
     sol : Struct
         `x`, `z`, `Pobj`, `Dobj`, `P` and `certificate`.
     info : Struct
-        `status`, `message`, `method`, `violation`, `worst_frequency`, `iters`, `ptime`, `stime`,
-        and the histories `pfeas`, `dfeas`, `absgap` and `relgap`.
+        `status`, `message`, `method`, `violation`, `excess`, `uncertainty`, `worst_frequency`,
+        `lower_bound`, `iters`, `corrections`, `ptime`, `stime`, and the
+        histories `pfeas`, `dfeas`, `absgap` and `relgap`.
 
     Raises
     ------
@@ -74,7 +75,7 @@ def solve_without_warning(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
     with one_blas_thread(), np.errstate(all="ignore"):  # overflow shows in the status instead
         problem = read_problem(prob)
         options = read_options(opt, problem.p)
-        progress.verbose = options.verbose
+        progress.verbose, progress.maxtime = options.verbose, options.maxtime
         verdict = search(problem, options, progress)
     sol, info = solution(problem, verdict), information(problem, verdict, progress)
     progress.say(info.message)

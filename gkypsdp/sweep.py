@@ -117,7 +117,8 @@ def _failure(error: BaseException) -> Pair:
     info = Struct(status="solver_error", message=message, error=error, method="none", iters=0)
     info.update(dict.fromkeys(("ptime", "stime"), np.nan))
     info.update({name: np.full(1, np.nan) for name in ("pfeas", "dfeas", "absgap", "relgap")})
-    info.update(violation=np.zeros(0), worst_frequency=np.zeros(0))
+    each = ("violation", "excess", "uncertainty", "worst_frequency")
+    info.update({name: np.zeros(0) for name in each}, lower_bound=np.nan, corrections=0)
     return sol, info
 
 

@@ -132,8 +132,10 @@ def solve(prob, **opt):
     return solve_without_warning(prob, {"verbose": False, **opt})
 
 
-def optimum(prob, **opt):
-    """The cost, which must be called optimal."""
+def optimum(prob, unaided=False, **opt):
+    """The cost, which must be called optimal; if `unaided`, without a correction."""
     sol, info = gkypsdp_solver(prob, {"verbose": False, **opt})
     assert info.status == "optimal"
+    assert opt.get("method", "auto") in ("auto", info.method)
+    assert not (unaided and info.corrections)
     return sol.Pobj

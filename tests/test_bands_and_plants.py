@@ -120,7 +120,6 @@ def test_zero_b_leaves_the_feedthrough():
 @pytest.mark.parametrize("complex_data", [False, True])
 def test_rank_one_b_takes_the_fast_path(complex_data, monkeypatch):
     monkeypatch.delattr("gkypsdp.methods.sampled.forms.CircleSamples")
-    monkeypatch.delattr("gkypsdp.methods.sampled.forms.MatrixSamples")
     A, b, C, _ = random_system(4, n=30, complex_data=complex_data)
     system = A, b * [0.3, -1.7, 1 / 3], C, np.ones((2, 3))
     assert_peak(system, CONTINUOUS, segment(0.1, 3), axis, 0.1, 3, method="auto")

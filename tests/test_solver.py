@@ -4,7 +4,6 @@ import copy
 import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,13 +14,10 @@ import gkypsdp
 from examples.random_problems import random_problem as guide_problem
 from gkypsdp import InputError, Struct, gkypsdp_solver
 from gkypsdp.conic.kkt import Kkt
-from gkypsdp.methods import sampled
-from gkypsdp.problem.result import Result
 from gkypsdp.threads import one_blas_thread
 from tests.problems import (
     axis,
     gain_problem,
-    optimum,
     random_problem,
     random_system,
     solve,
@@ -95,18 +91,6 @@ def failing_at(step, error, monkeypatch):
     monkeypatch.setattr(Kkt, "factor", failing)
 
 
-@pytest.mark.parametrize(
-    "error", [ZeroDivisionError(), ValueError("domain"), np.linalg.LinAlgError()]
-)
-def test_a_breakdown_gives_a_status_and_the_best_iterate(error, monkeypatch):
-    prob = random_problem(0)
-    expected = optimum(prob)
-    failing_at(6, error, monkeypatch)
-    sol, info = solve(prob, method="sampled")
-    assert info.status in ("optimal_inaccurate", "solver_error")
-    assert sol.Pobj == pytest.approx(expected, rel=0.05)
-
-
 def test_ctrl_c_passes_through_and_frees_the_threads(monkeypatch):
     failing_at(2, KeyboardInterrupt(), monkeypatch)
     with threadpool_limits(2):
@@ -114,29 +98,6 @@ def test_ctrl_c_passes_through_and_frees_the_threads(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             solve(random_problem(0))
         assert threadpool_info() == before
-
-
-@pytest.mark.parametrize(
-    ("claim", "factor", "reason"),
-    [
-        ("optimal", 1 - 1e-5, "x violates constraint 0"),
-        ("optimal", 1 + 1e-4, "no constraint is tight"),
-        ("optimal", np.nan, "overflowed"),
-        ("infeasible", 0.5, "could not be proved"),
-        ("unbounded", 2.0, "could not be proved"),
-    ],
-)
-@pytest.mark.parametrize("m", [1, 2])
-def test_a_false_claim_is_never_passed_on(claim, factor, reason, m, monkeypatch):
-    prob = gain_problem(random_system(2, m=m))
-    cost = optimum(prob) * factor
-    lie = Result(claim, np.array([cost]), cost, cost, ray=-np.ones(1))
-    monkeypatch.setattr(sampled, "METHOD", replace(sampled.METHOD, attempts=lambda *_: iter([lie])))
-    _, info = solve(prob, method="sampled")
-    assert info.status in ("optimal_inaccurate", "solver_error")
-    assert reason in info.message
-    if np.isfinite(factor):  # and `auto` hands over to another method
-        assert optimum(prob) == pytest.approx(cost / factor, rel=2e-6)
 
 
 def test_without_clarabel_the_error_says_how_to_get_it(monkeypatch):

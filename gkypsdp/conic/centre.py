@@ -15,8 +15,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg as sl
+from scipy.linalg import lapack
 
+from ..problem.errors import BREAKDOWNS, Breakdown, finite
 from .cones import Cones
 
 _STEPS = 80  # a centre takes 10 to 25 steps, unless rounding error has stopped all progress
@@ -24,6 +25,7 @@ _WARM_STEPS = 20  # beyond this, a start near the last centre has lost its advan
 _TO_BOUNDARY = 0.95  # the share of the way to the cone's boundary that a step may go
 _SETTLED = 0.1  # a residual below this share of the scaled iterate can be absorbed by it
 _CENTRAL = 0.1  # at a centre, no eigenvalue of S Z is below this share of their mean
+_WEAK_PIVOT = 1e-7  # a Cholesky pivot this small beside its diagonal entry has half its digits
 _THIN = 1e-16  # an infeasibility cut by this factor is gone: the cuts leave no interior
 
 
@@ -50,13 +52,26 @@ class Centre:
     leverage: list[np.ndarray]
 
 
+def inverse_root(G: np.ndarray) -> np.ndarray:
+    """R^-1 for the triangular R with R'R = G'G, from G itself where G'G would lose digits."""
+    if not G.shape[1]:
+        return np.zeros((0, 0))
+    normal = finite(G.T @ G, "a step")
+    R, failed = lapack.dpotrf(normal)
+    if failed or (R.diagonal() ** 2 < _WEAK_PIVOT * normal.diagonal()).any():
+        R = np.triu(lapack.dgeqrt(min(*G.shape, 32), G)[0][: G.shape[1]])
+    inverse, singular = lapack.dtrtri(R)
+    if singular:
+        raise Breakdown("the cuts do not determine a step")
+    return np.asarray(inverse)
+
+
 class _Newton:
     """The equations G dy + dS = -residual, G' dZ = -unbalanced and dS + dZ = target."""
 
     def __init__(self, G: np.ndarray, residual: np.ndarray, unbalanced: np.ndarray) -> None:
         self._G, self._residual, self._unbalanced = G, residual, unbalanced
-        R = np.asarray(np.linalg.qr(G, mode="r"))  # G'G would lose the inactive cuts to rounding
-        self.whitener = sl.solve_triangular(R, np.eye(len(R))) if len(R) else R
+        self.whitener = inverse_root(G)
 
     def _solve(self, right: np.ndarray) -> np.ndarray:
         return self.whitener @ (right @ self.whitener)
@@ -80,16 +95,20 @@ def centre(
     gap: Callable[[np.ndarray], float],
     reach: float,
     mu: float | None = None,
+    enough: float = np.inf,
+    warm: bool = True,
 ) -> Centre:
     """The centre whose duality gap is `gap(y)`, or the last iterate if that is out of reach.
 
     Each stack holds cuts of one order, F_kj at [k, j], with entries of order one. The cuts must
-    imply |y| <= reach. The search starts at y = 0 and S = I, with Z = mu I if `mu` is given.
+    imply |y| <= reach. The search starts at y = 0 and S = I, with Z = mu I if `mu` is given,
+    and ends early once the bound is `enough`.
     """
     cones, unit = Cones(stacks), mu or float(np.linalg.norm(w)) or 1.0
     w, y, left, bound, inside = w / unit, np.zeros(len(w)), 1.0, -np.inf, False
-    whitener, settled, steps = np.eye(len(w)), False, _STEPS if mu is None else _WARM_STEPS
-    with suppress(ValueError, FloatingPointError), np.errstate(all="raise", under="ignore"):
+    G, whitener, settled = cones.scaled()[0][:, 1:], np.eye(len(w)), False
+    steps = _WARM_STEPS if mu and warm else _STEPS
+    with suppress(*BREAKDOWNS, FloatingPointError), np.errstate(all="raise", under="ignore"):
         for _ in range(steps):
             F, point, lowest = cones.scaled()
             G, slack = F[:, 1:], -F[:, 0] - F[:, 1:] @ y
@@ -103,6 +122,8 @@ def centre(
             mu, wanted = point @ point / cones.degree, gap(y) / unit / cones.degree
             if np.linalg.norm(repair) <= _SETTLED * lowest:
                 bound = max(bound, unit * (w @ y - (point + repair) @ slack))
+                if bound >= enough:
+                    break
                 if (inside or left <= _THIN) and mu <= 2 * wanted and lowest**2 >= _CENTRAL * mu:
                     settled = True
                     break

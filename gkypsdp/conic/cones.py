@@ -2,7 +2,7 @@
 
 The congruence T S T^H = T^-H Z T^-1 = diag(level) makes both the same diagonal matrix. It is
 applied to the data and updated by each step, so that neither S nor Z is ever inverted. Cuts of one
-order are stacked, and a Hermitian matrix is handled as the flat vector of its real numbers.
+order are stacked, and a Hermitian matrix is handled as the flat vector of its `real_form`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..problem.terms import hermitian
+
+_SMALL = 6  # up to this order, many products of tiny matrices cost more than one of order squared
+
+
+def real_form(matrices: np.ndarray) -> np.ndarray:
+    """Re H + Im H, which determines a Hermitian H and has the same inner products."""
+    return matrices.real + matrices.imag if np.iscomplexobj(matrices) else matrices
 
 
 class _Rows:
@@ -40,23 +47,29 @@ class _Blocks:
     """Matrix cuts of one order."""
 
     def __init__(self, F: np.ndarray) -> None:
-        self._data, self._eye = F, np.eye(F.shape[-1], dtype=F.dtype)
-        self._scale = np.tile(self._eye, (len(F), 1, 1))
-        self._rescale(np.ones(self._scale.shape[:2]))
+        count, terms, order, _ = F.shape
+        self._eye, self._small = np.eye(order, dtype=F.dtype), order <= _SMALL
+        self._data = real_form(F).reshape(count, terms, -1).mT.copy() if self._small else F
+        self._scale = np.tile(self._eye, (count, 1, 1))
+        self._rescale(np.ones((count, order)))
 
     def _rescale(self, level: np.ndarray) -> None:
-        count, terms, order, _ = self._data.shape
+        T, (count, order) = self._scale, level.shape
         self.level, self.point = level, self._flat(level[:, :, None] * self._eye)
-        right = self._scale.conj().swapaxes(1, 2)
-        half = (self._data.reshape(count, -1, order) @ right).reshape(self._data.shape)
-        F = (self._scale[:, None] @ half).reshape(count, terms, -1).view(float)
-        self.F = F.swapaxes(0, 1).reshape(terms, -1).T
+        if self._small:  # the congruence as one real matrix, which all the terms then share
+            K = T[:, :, None, :, None] * T.conj()[:, None, :, None, :]
+            F = (K.real + K.imag.mT).reshape(count, order**2, -1) @ self._data
+        else:
+            half = (self._data.reshape(count, -1, order) @ T.conj().mT).reshape(self._data.shape)
+            F = real_form(T[:, None] @ half).reshape(count, -1, order**2).mT
+        self.F = F.reshape(count * order**2, -1)
 
     def _flat(self, matrices: np.ndarray) -> np.ndarray:
-        return matrices.ravel().view(float)
+        return real_form(matrices).ravel()
 
     def _matrices(self, flat: np.ndarray) -> np.ndarray:
-        return flat.view(self._eye.dtype).reshape(self._scale.shape)
+        X = flat.reshape(self._scale.shape)
+        return hermitian((1 + 1j) * X) if np.iscomplexobj(self._eye) else X
 
     def target(self, mu: float, dS: np.ndarray, dZ: np.ndarray) -> np.ndarray:
         product = mu * self._eye - hermitian(self._matrices(dS) @ self._matrices(dZ))

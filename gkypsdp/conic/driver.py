@@ -7,11 +7,13 @@ Its own stopping test is switched off, and the hook ends the loop when the monit
 """
 
 from collections.abc import Callable
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
 from cvxopt import blas, matrix, solvers
 
+from ..problem.errors import BREAKDOWNS, Breakdown
 from .kkt import Kkt, view
 from .layout import Layout
 from .monitor import Iterate, Monitor
@@ -23,7 +25,21 @@ _ROUNDING = 1e-14  # and need not be more accurate than the data, relatively
 
 
 class _Finished(Exception):
-    """Raised through conelp when the monitor has seen enough."""
+    """Raised through conelp when the monitor has seen enough, or with a bug as its cause."""
+
+
+def _loud(hook: Callable[..., Any]) -> Callable[..., Any]:
+    """conelp takes any `ArithmeticError` for a singular matrix, which would hide a bug."""
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return hook(*arguments)
+        except Breakdown:
+            raise
+        except ArithmeticError as error:
+            raise _Finished from error
+
+    return call
 
 
 class _Hooks:
@@ -85,7 +101,7 @@ class _Hooks:
             self.tau * (_STEP_ACCURACY * residual + _ROUNDING * x),
             self.tau * (_STEP_ACCURACY * gradient + _ROUNDING * z),
         )
-        return self.kkt.solve
+        return _loud(self.kkt.solve)
 
 
 def _update(target: Any, alpha: float, product: np.ndarray, beta: float) -> None:
@@ -109,14 +125,23 @@ def run_conelp(layout: Layout, F: np.ndarray, start: np.ndarray | None, monitor:
             matrix(-at.gain * monitor.w, (F.shape[1], 1), "d"),
             primalstart={"x": z, "s": S},
             dualstart={"y": y, "z": X},
-            kktsolver=hooks.kktsolver,
+            kktsolver=_loud(hooks.kktsolver),
             xaxpy=hooks.xaxpy,
             options=_NEVER | {"show_progress": False, "refinement": 0},
         )
         # conelp returns by itself on a residual of exactly zero, or when a factorisation fails.
         if not monitor.observe(hooks.iterate()):
             monitor.break_down("the KKT matrix became singular")
-    except _Finished:
-        pass
-    except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError
+    except _Finished as finished:
+        if finished.__cause__:
+            raise finished.__cause__ from None
+    except (*BREAKDOWNS, ArithmeticError, ValueError) as error:
+        if not (isinstance(error, BREAKDOWNS) or _from_cvxopt(error)):
+            raise
         monitor.break_down(f"the interior-point method broke down ({error})")
+
+
+def _from_cvxopt(error: Exception) -> bool:
+    """True for cvxopt's own failures, such as a negative square root, and not for a hook's."""
+    *_, (frame, _) = walk_tb(error.__traceback__)
+    return bool(frame.f_globals["__name__"].startswith("cvxopt."))

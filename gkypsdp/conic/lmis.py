@@ -66,7 +66,7 @@ def solve_lmis(
     result = solve_program(program, options or Options(), progress or Progress(verbose=False))
     if not result.z:
         return result
-    multipliers = [_multiplier(*pair, program.sizes) for pair in zip(lmis, result.z, strict=False)]
+    multipliers = [multiplier(*pair, program.sizes) for pair in zip(lmis, result.z, strict=False)]
     return replace(result, z=(*multipliers, result.z[-1]))
 
 
@@ -74,7 +74,7 @@ def _is_complex(lmi: np.ndarray) -> bool:
     return np.iscomplexobj(lmi) and bool(lmi.imag.any())
 
 
-def _multiplier(lmi: np.ndarray, z: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def multiplier(lmi: np.ndarray, z: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The Z for which trace(Z lmi_j) is z times column j of the LMI's piece."""
     if is_diagonal(lmi):
         return np.diag(z)

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack
 
+from ..problem.errors import Breakdown
 from .blocks import Block
 from .pieces import SampledPiece, Triangle
 
@@ -107,7 +108,7 @@ class SampledBlock(Block):
             H[k] = np.eye(self.width)
             H[k, :used, :used] = self._factor_root(k).T
         if any(lapack.dtrtri(one.T, overwrite_c=1)[1] for one in H):
-            raise np.linalg.LinAlgError("the KKT matrix is singular")
+            raise Breakdown("the KKT matrix is singular")
         self._inverse = H
 
     def _factor_root(self, k: int) -> np.ndarray:

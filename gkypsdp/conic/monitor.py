@@ -78,8 +78,8 @@ class Monitor:
             self.status = "optimal"
         elif min(rays) <= _RAY:
             self.best, self.status = at, "infeasible" if rays[0] <= rays[1] else "unbounded"
-        elif self._count > (self.options.maxiters or MAXITERS):
-            self.status, self.reason = "user_limit", "the iteration limit was reached"
+        elif self._count > (self.options.maxiters or MAXITERS) or self.progress.expired:
+            self.status, self.reason = "user_limit", self.progress.limit
         elif np.isnan(merit):
             self.break_down("the iterates overflowed")
         elif self._idle >= _PATIENCE[self._near]:

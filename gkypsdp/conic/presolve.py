@@ -4,7 +4,7 @@ It meets the equalities, applies the variables' natural sizes, and drops the dir
 constraint sees. Such a direction is free if the cost ignores it, and otherwise a ray.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -22,7 +22,8 @@ class Substitution:
     """x = origin + sizes * (basis @ y). Without a `basis`, it is the identity.
 
     `ray` is a direction that changes no constraint and lowers the cost, if there is one.
-    `consistent` is False if the equalities contradict one another.
+    `consistent` is False if the equalities contradict one another, and `well_posed` is True if the
+    columns of F were far from dependent.
     """
 
     origin: np.ndarray
@@ -30,6 +31,7 @@ class Substitution:
     basis: np.ndarray | None
     ray: np.ndarray | None = None
     consistent: bool = True
+    well_posed: bool = False
 
     def direction(self, y: np.ndarray) -> np.ndarray:
         """The change in x for a change in y."""
@@ -62,7 +64,7 @@ def presolve(w: np.ndarray, F: np.ndarray, equalities: Rows, sizes: np.ndarray) 
         lengths[:] = np.linalg.norm(F * sizes, axis=0).max(initial=0)
     seen /= np.where(lengths > 0, lengths, 1.0)
     if _independent(seen):
-        return first
+        return replace(first, well_posed=True)
     square = np.zeros((len(lengths), len(lengths)))
     triangle = np.linalg.qr(seen, mode="r")
     square[: len(triangle)] = triangle

@@ -66,6 +66,7 @@ def solve_program(program: Program, options: Options, progress: Progress) -> Res
         step.Dobj,
         steps,
         tuple(z[rows] for rows in layout.piece_rows[: len(program.pieces)]),
+        well_posed=change.well_posed,
         reason=monitor.reason,
     )
     return replace(result, ray=change.direction(best.x)) if result.status == "unbounded" else result

@@ -14,10 +14,12 @@ import scipy.linalg as sl
 from ..problem.errors import finite
 from ..problem.model import Rows
 from .centre import centre
+from .cones import real_form
 
 _DEPENDENT = 1e-11  # equalities are computed, so they repeat one another only to this share
 _UNSEEN = 1e-14  # a direction that changes the terms this little, relatively, changes only rounding
 _WELL_POSED = 1e-7  # above this reciprocal condition no direction is in doubt
+_DUAL_ROOM = 1e4  # multipliers that start too small jam the steps; too large ones cost two more
 _COSTLESS = 1e-9  # a cost along the unseen directions below this share of w is rounding
 
 
@@ -37,6 +39,8 @@ class Solution:
         Each stack's multipliers.
     pressure : float
         The rate at which the bound falls with the logarithm of the region's radius.
+    settled : bool
+        False if rounding or the limit on steps left the gap wider than was asked.
     """
 
     y: np.ndarray
@@ -45,6 +49,7 @@ class Solution:
     violation: float
     Z: list[np.ndarray]
     pressure: float
+    settled: bool
 
 
 def whitening(G: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -127,7 +132,7 @@ class Region:
         data = [*(self._in_y(F, elastic) for F in stacks), walls[:, :, None, None]]
         turns = [_centring(F[:, 0], room) for F in data]
         scaled = [_congruence(T, F) for T, F in zip(turns, data, strict=True)]
-        mu = room * (float(np.linalg.norm(cost)) or 1.0)
+        mu = room * (_DUAL_ROOM if room >= 1 else 1) * (float(np.linalg.norm(cost)) or 1.0)
         reach = np.inf if elastic else 2 * np.sqrt(q) * self.radius
         found = centre(cost, scaled, lambda y: gap(cost @ y), reach, mu, enough, warm=False)
         Z = [T.conj().mT @ z @ T for T, z in zip(turns, found.Z, strict=True)]
@@ -136,7 +141,9 @@ class Region:
         if not found.inside:
             values = [np.einsum("kjab,j->kab", F, np.r_[1, found.y]) for F in data]
             violation = max(float(np.linalg.eigvalsh(value).max()) for value in values)
-        return Solution(found.y[:q], cost @ found.y, found.bound, violation, Z[:-1], pressure)
+        return Solution(
+            found.y[:q], cost @ found.y, found.bound, violation, Z[:-1], pressure, found.settled
+        )
 
     def accept(self, solution: Solution) -> np.ndarray:
         """The solution's change in x. The next one will be a correction to that."""
@@ -156,9 +163,8 @@ class Region:
 
 def _rows(F: np.ndarray) -> np.ndarray:
     """The terms of a stack as real columns."""
-    a, b = np.tril_indices(F.shape[-1])
-    entries = F[:, 1:, a, b].swapaxes(1, 2).reshape(len(F) * len(a), F.shape[1] - 1)
-    return np.vstack([entries.real, entries.imag]) if np.iscomplexobj(F) else entries
+    count, terms, m, _ = F.shape
+    return real_form(F[:, 1:]).reshape(count, terms - 1, m * m).mT.reshape(count * m * m, terms - 1)
 
 
 def _centring(values: np.ndarray, room: float) -> np.ndarray:

@@ -15,6 +15,7 @@ import numpy as np
 from cvxopt import matrix, misc
 from scipy.linalg import blas, lapack
 
+from ..problem.errors import BREAKDOWNS, Breakdown, finite
 from .kkt import Kkt
 from .layout import Layout
 
@@ -46,7 +47,7 @@ def starting_point(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None)
     if x is None and w.any() and kkt.layout.pointwise:
         try:
             return _from_inequalities(kkt.layout, kkt.F, f, w)
-        except np.linalg.LinAlgError:
+        except BREAKDOWNS:
             pass  # the other way copes with a nearly singular F, and is the better road to a ray
     return _from_least_squares(kkt, f, w, x)
 
@@ -66,7 +67,7 @@ def _from_least_squares(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | 
 
 def _inside(layout: Layout, X: np.ndarray, least: float) -> np.ndarray:
     size = max(np.sqrt(X @ (layout.weights * X) / layout.identity.sum()), least)
-    deficit = max(misc.max_step(matrix(X), layout.dims), 0.0)
+    deficit = max(misc.max_step(matrix(finite(X, "the start")), layout.dims), 0.0)
     return X + (deficit + _MARGIN * size) * layout.identity
 
 
@@ -99,7 +100,7 @@ def _newton_steps(F: np.ndarray, f: np.ndarray, w: np.ndarray) -> tuple[np.ndarr
         x, s, z = x + primal * dx, s + primal * ds, z + dual * dz
         unmet *= 1 - primal, 1 - dual
     if not unmet.max() <= _UNMET:
-        raise np.linalg.LinAlgError("the samples' inequalities seem infeasible or unbounded")
+        raise Breakdown("the samples' inequalities seem infeasible or unbounded")
     return x, s, z
 
 
@@ -107,5 +108,5 @@ def _solve(F: np.ndarray, b: np.ndarray) -> np.ndarray:
     """(F'F)^-1 b."""
     _, solution, failed = lapack.dposv(blas.dsyrk(1.0, F.T), b)
     if failed or not np.isfinite(solution).all():
-        raise np.linalg.LinAlgError("the samples do not determine x")
+        raise Breakdown("the samples do not determine x")
     return np.asarray(solution)

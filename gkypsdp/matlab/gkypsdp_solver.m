@@ -6,8 +6,8 @@ function [sol, info] = gkypsdp_solver(prob, opt)
 %     [A B; I 0]' * (kron(Phi, P) + kron(Psi, Q)) * [A B; I 0] + M(x) + N <= 0
 %
 %   and Q >= 0. PROB has the fields w and L, and the cells A, B, Phi, Psi, N
-%   and M. OPT may set IPMsolver, sample, feasx, maxiters, abstol, reltol,
-%   pfeastol, dfeastol, verbose, method and the package's other options.
+%   and M. OPT may set IPMsolver, sample, feasx, maxiters, maxtime, abstol,
+%   reltol, pfeastol, dfeastol, verbose, method and the package's other options.
 %
 %   SOL holds x, z, Pobj and Dobj. INFO holds status, message, iters, the times
 %   ptime and stime, and the histories pfeas, dfeas, absgap and relgap.

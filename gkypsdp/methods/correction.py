@@ -11,7 +11,7 @@ then prove the problem infeasible. So does every round of a problem without a co
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,23 +21,31 @@ from ..problem.model import Constraint, Problem
 from ..problem.options import Options
 from ..problem.progress import Progress
 from ..problem.result import Result
-from ..systems.grid import grid
-from ..systems.poles import poles_of
-from ..verify.bound import allowed_gap, flanks, worth
+from ..verify.bound import FLANKS, allowed_gap, around_peaks, flanks, seeds, worth
 from ..verify.conflict import Conflict, Inequality, find_conflict
 from ..verify.limits import Limits, Sizes
 from ..verify.relaxation import Relaxation, Scaled
 from ..verify.verdict import Verdict, judge_point
-from ..verify.violation import Violation, side_violations, violations
+from ..verify.violation import EXCESS, Violation, side_violations, violations
 from .common.accuracy import table_row
 
 _ROUNDS = 40  # a round gains a digit or more, and a wider region starts the count again
 _PATIENCE = 6  # rounds in which neither the violation nor the gap halves
 _RADIUS, _GROWTH = 30.0, 100.0  # the first region in multiples of the violation, and each next
 _WIDENINGS = 8  # beyond these the constant terms are lost in the rounding of the others
+_PRESSED = 3.0  # a pressure of this many gaps is more than centring alone could exert
 _SHARE = 0.1  # of each tolerance, and of the violation, that a round aims at
 _ROUGHEST = 1e-2  # the relative gap of a round whose cuts are still far from complete
 _DEEPEST = 1e-9  # a round cuts the gap by no more, as the next one is better scaled
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """A round's x with its step as `ray`, its cost's `error`, and whether the region held it."""
+
+    result: Result
+    error: float
+    pressed: bool
 
 
 class Correction:
@@ -58,69 +66,84 @@ class Correction:
         self._sizes, self._extra = Sizes(problem), extra
         self._relaxation = Relaxation(problem, self._sizes, [one.row for one in extra])
         for i, constraint in enumerate(problem.constraints):
-            self._relaxation.add(i, _seeds(constraint))
+            self._relaxation.add(i, seeds(constraint))
         self._x = np.zeros(problem.p) if start is None else start
         self._scales: np.ndarray | list[Limits | None] = self._first_sizes()
         self._found: list[Violation] = []
-        self._miss, self._slack, self._exhaustive, self._widenings = np.inf, 0.0, False, 0
+        self._miss = self._excess = np.inf  # less what rounding explains, and as computed
+        self._share = _ROUGHEST if start is None else 0.0  # the relative gap of the next round
+        self._noise, self._exhaustive, self._widenings = 0.0, False, 0
         if start is not None:
             self._examine()
+        for i, one in enumerate(self._found):
+            if one.tight:
+                self._relaxation.add(
+                    i, around_peaks(problem.constraints[i], one.tight, FLANKS[1:2])
+                )
         self._region = self._new_region(0.0)
 
     def run(self, method: str) -> Verdict:
         """Go on until a claim is verified, or nothing more can be gained."""
-        problem, options, w = self._problem, self._options, self._problem.w
-        lows, idle = np.full(2, np.inf), 0
+        options, lows, idle = self._options, np.full(2, np.inf), 0
         last = Result("solver_error", self._x)
         for _ in self._progress.rounds(options.maxiters or _ROUNDS):
-            scaled = self._relaxation.scaled(self._x, self._scales)
-            best, elastic = self._solve(scaled)
-            step = self._region.accept(best)
-            lower = w @ self._x + (
-                best.bound if not elastic else -np.inf if self._region.price(w) else 0
-            )
-            self._x = self._region.onto_equalities(self._x + step)
-            if elastic and (conflict := self._conflict(scaled, best)):
-                return Verdict(
-                    "infeasible", method, Result("infeasible", self._x), conflict=conflict
-                )
-            pressed = best.pressure > 3 * abs(best.value - best.bound) and (
-                not elastic or best.value > 0
-            )
-            added, cost = self._examine(), float(w @ self._x)
-            overshoot = 0.0 if elastic else self._weigh(scaled, best)
-            self._progress.record(table_row(cost, lower, self._miss))
-            last = Result("optimal", self._x, cost, lower)
-            feasible = self._miss <= _SHARE * options.dfeastol
-            error = max(cost - lower, overshoot)
-            if feasible and (ray := self._region.ray(w)) is not None:
-                return Verdict("unbounded", method, replace(last, status="unbounded", ray=ray))
-            if feasible and not pressed and error <= self._allowed():
-                hints = [self._points(i) for i in range(len(problem.constraints))]
-                verdict = judge_point(problem, options, method, last, hints)
-                if verdict.status == "optimal" or verdict.rounded:
-                    return verdict
-                pressed = not any(one.miss(options.dfeastol) for one in verdict.violations)
-                self._exhaustive = self._exhaustive or not pressed
-                added = self._examine()
-            measures = np.array([self._miss or np.inf, error])
+            outcome = self._round()
+            if isinstance(outcome, Conflict):
+                last = replace(last, status="infeasible")
+                return Verdict("infeasible", method, last, conflict=outcome)
+            last, pressed = outcome.result, outcome.pressed
+            measures = np.array([self._excess or np.inf, outcome.error])
             idle = 0 if (measures < lows / 2).any() else idle + 1
             lows = np.minimum(lows, measures)
-            if pressed and (elastic or self._miss <= _ROUGHEST or not added):
-                if self._widenings == _WIDENINGS:
-                    if not feasible:
-                        break
-                    return Verdict("unbounded", method, replace(last, status="unbounded", ray=step))
+            # Rounding is an excuse only once the rounds have stopped gaining.
+            feasible = (self._miss if idle else self._excess) <= _SHARE * options.dfeastol
+            close = outcome.error <= self._allowed() + bool(idle) * self._noise
+            ray = self._region.ray(self._problem.w)
+            if ray is None and pressed and self._widenings == _WIDENINGS:
+                ray = last.ray
+            if feasible and ray is not None:
+                return Verdict("unbounded", method, replace(last, status="unbounded", ray=ray))
+            if feasible and close and not pressed:
+                hints = [self._points(i) for i in range(len(self._problem.constraints))]
+                verdict = judge_point(self._problem, options, method, last, hints)
+                if verdict.status == "optimal" or verdict.rounded:
+                    return verdict
+                # Either a peak hid from the grid, or the optimum lies beyond the region.
+                pressed = not any(one.miss(options.dfeastol) for one in verdict.violations)
+                self._exhaustive |= not pressed
+                self._examine()
+            if idle >= _PATIENCE or (pressed and self._widenings == _WIDENINGS):
+                break
+            if pressed:
                 self._widenings, lows = self._widenings + 1, np.full(2, np.inf)
                 self._region = self._new_region(_GROWTH * self._region.radius)
-            if idle >= _PATIENCE:
-                break
         else:
             if options.maxiters or self._progress.expired:
                 last = replace(last, status="user_limit", reason=self._progress.limit)
         if last.status == "optimal":
             last = replace(last, status="optimal_inaccurate", reason="its corrections stalled")
-        return judge_point(problem, options, method, last)
+        return judge_point(self._problem, options, method, last)
+
+    def _round(self) -> "_Outcome | Conflict":
+        """Correct x once, and cut off what the new x violates."""
+        w, region = self._problem.w, self._region
+        scaled = self._relaxation.scaled(self._x, self._scales)
+        best, elastic = self._solve(scaled)
+        gain = best.bound if not elastic else -np.inf if region.price(w) else 0.0
+        lower, step = float(w @ self._x + gain), region.accept(best)
+        self._x = region.onto_equalities(self._x + step)
+        if elastic and (conflict := self._conflict(scaled, best)):
+            return conflict
+        added, cost = self._examine(), float(w @ self._x)
+        self._progress.record(table_row(cost, lower, self._miss))
+        priced = worth(scaled, [] if elastic else best.Z, [one.tight for one in self._found])
+        self._noise, self._share = priced.rounding, min(self._share, _SHARE * self._excess)
+        zero = max(abs(cost), abs(lower)) <= priced.zero / 2
+        # While the cuts are far from complete, it is they that let x run to the region's wall.
+        pressed = best.pressure > _PRESSED * (best.value - best.bound)
+        pressed = best.bound > 0 if elastic else pressed and (self._miss <= _ROUGHEST or not added)
+        result = Result("optimal", self._x, cost, lower, ray=step)
+        return _Outcome(result, 0.0 if zero else max(cost - lower, priced.excess), pressed)
 
     def _points(self, i: int) -> np.ndarray:
         cuts = self._relaxation.cuts
@@ -145,22 +168,23 @@ class Correction:
         return region
 
     def _allowed(self) -> float:
-        return allowed_gap(self._problem, self._options, self._x, self._sizes) + self._slack
+        return allowed_gap(self._problem, self._options, self._x, self._sizes)
 
     def _solve(self, scaled: Scaled) -> tuple[Solution, bool]:
         """The next correction, and whether it minimises the violation instead of the cost."""
         w, region, options = self._problem.w, self._region, self._options
-        room = float(np.clip(self._miss, 1e-4, 1.0)) + 2 * scaled.violation
+        room = 1 + 2 * scaled.violation
         if price := region.price(w):
-            cost, share = w @ self._x, min(_SHARE * self._miss, _ROUGHEST)
-            least = max(_DEEPEST * room * price, _SHARE * self._allowed() if self._found else 0.0)
+            cost, share = w @ self._x, self._share
+            least = max(self._allowed() / 3, _SHARE**2 * self._noise)
+            least = max(least, _DEEPEST * (abs(cost) or room * price))
             best = region.minimise(
                 w, scaled.stacks, lambda change: max(share * abs(cost + change), least), room
             )
             off = max(best.violation, self._relaxation.off_equalities(self._x))
             if best.bound < np.inf and off <= _SHARE * options.dfeastol:
                 return best, False
-        least = _SHARE**2 * min(options.dfeastol, 1e-6) * min(self._miss, 1e-2)
+        least = _SHARE**2 * options.dfeastol * min(self._miss, _ROUGHEST)
         return region.minimise(
             None, scaled.stacks, lambda s: max(_SHARE * abs(s), least), room
         ), True
@@ -175,26 +199,24 @@ class Correction:
         problem, x, added = self._problem, self._x, 0
         self._found = found = violations(problem, x, self._sizes, self._exhaustive)
         every = found + side_violations(problem, x, self._sizes)
-        self._miss = min(max((one.miss(0.0) for one in every), default=0.0), 1e3)
+        self._miss = min(max((one.miss(0.0) for one in every), default=0.0), 1.0)
+        tops = [one.tight.excess.max(initial=0) for one in found if one.tight]
+        self._excess = max([self._miss, *(top / EXCESS for top in tops)])
         self._scales = [one.tight.limits if one.tight else None for one in found]
         for i, (constraint, one) in enumerate(zip(problem.constraints, found, strict=True)):
             if one.tight:
-                over = np.flatnonzero(one.tight.excess > one.tight.error / 2)[: 2 * problem.p + 2]
-                shares = np.minimum(np.sqrt(one.tight.excess[over]), 0.5)
-                added += self._relaxation.add(i, flanks(constraint, one.tight.t[over], shares))
+                over = np.flatnonzero(one.tight.excess > 0)[: 2 * problem.p + 2]
+                added += self._relaxation.add(
+                    i, _halving(constraint, one.tight.t[over], self._points(i))
+                )
         return added
 
-    def _weigh(self, scaled: Scaled, best: Solution) -> float:
-        """What the violations at x are worth in the cost. Also notes the gap that is immaterial."""
-        found = worth(scaled, best.Z, [one.tight for one in self._found])
-        self._slack = _SHARE * found.floor
-        return found.excess
 
+def _halving(constraint: Constraint, t: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The peaks, and the points halfway to the cuts beside them, but within a cell of the grid.
 
-def _seeds(constraint: Constraint) -> np.ndarray:
-    """Points of the grid, enough to determine x twice over."""
-    t = grid(constraint)
-    clear = ~poles_of(constraint.plant, constraint.band).beside(t)
-    t = t[clear] if clear.any() else t
-    count = 4 * len(constraint.M.norms) // (constraint.m + 1) + 12
-    return t[np.unique(np.linspace(0, len(t) - 1, count if len(t) else 0).astype(int))]
+    A peak between two cuts is as high as the square of their distance, so this gains sixteenfold.
+    """
+    known = np.concatenate([[-np.inf], np.sort(known), [np.inf]])
+    k = known.searchsorted(t)
+    return flanks(constraint, t, 1.0, (t - known[k - 1]) / 2, (known[k] - t) / 2)

@@ -30,7 +30,7 @@ def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterato
             localiser.examine(options.feasx)
         for _ in range(2):
             progress.begin()
-            result = Rounds(localiser, localiser.w, accuracy).run(maxiters, progress.record)
+            result = Rounds(localiser, localiser.w, accuracy).run(maxiters, progress)
             yield replace(result, steps=progress.end())
             if result.status != "optimal":
                 break

@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from ..problem.errors import Breakdown
 from ..problem.model import Problem
 from ..problem.options import Options
 from ..problem.progress import Progress
@@ -41,7 +42,7 @@ def integral_barrier(_role: Role, start: LeastP, logarithm: bool) -> Callable[[L
         gramian = Gramian(least, corner)
         G = float(np.vdot(D, gramian.Y).real)
         if not G > 0:
-            raise np.linalg.LinAlgError("the Gramian is not positive")
+            raise Breakdown("the Gramian is not positive")
 
         def differentiate() -> tuple[Derivatives, Derivatives]:
             gradient, hessian = inner(D[None], gramian.slopes)[0], gramian.hessian(D)

@@ -5,11 +5,27 @@ import warnings
 from pathlib import Path
 from types import FrameType
 
+import numpy as np
+
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 
 
 class InputError(ValueError):
     """The input is malformed, or outside what the chosen method can solve."""
+
+
+class Breakdown(ArithmeticError):
+    """Rounding error or overflow has stopped a computation. Any other exception is a bug."""
+
+
+BREAKDOWNS = (Breakdown, np.linalg.LinAlgError)  # the second is how NumPy and SciPy say the same
+
+
+def finite(array: np.ndarray, what: str) -> np.ndarray:
+    """The array, unless it has overflowed. SciPy would report that as a plain `ValueError`."""
+    if not np.isfinite(array).all():
+        raise Breakdown(f"{what} overflowed")
+    return array
 
 
 class GkypsdpWarning(UserWarning):

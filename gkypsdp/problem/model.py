@@ -1,11 +1,12 @@
 """The problem, once it has been read and checked."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .band import Band, Interval
-from .terms import Terms, forms
+from .terms import Terms, congruences, forms, hermitian, length, operator
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +63,33 @@ class Constraint:
         """True if P matters beyond its existence."""
         return self.Pcost is not None or self.Ppositive
 
+    @cached_property
+    def norm(self) -> float:
+        """The Frobenius norm of N."""
+        return length(self.N)
+
     def at(self, x: np.ndarray) -> np.ndarray:
         """M(x) + N."""
         return self.M.at(x) + self.N
 
+    @property
+    def kyp_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """[A B] and [I 0]."""
+        return np.hstack([self.plant.A, self.plant.B]), np.eye(self.n, self.n + self.m)
+
     def kyp_term(self, Phi: np.ndarray, P: np.ndarray) -> np.ndarray:
         """[A B; I 0]^H (Phi kron P) [A B; I 0], for one P or a stack."""
-        rows = np.hstack([self.plant.A, self.plant.B]), np.eye(self.n, self.n + self.m)
+        rows = self.kyp_rows
         halves = [P @ (Phi[i, 0] * rows[0] + Phi[i, 1] * rows[1]) for i in (0, 1)]
         return rows[0].conj().T @ halves[0] + rows[1].T @ halves[1]
+
+    def stack(self, frames: np.ndarray) -> np.ndarray:
+        """V^H N V at [k, 0] and V^H M_j V at [k, 1 + j], for each frame V at [:, k, :]."""
+        if frames.shape[2] == 1:
+            V = frames[:, :, 0].astype(complex)
+            return np.column_stack([self.constant(V), self.M.quadratic(V)])[:, :, None, None]
+        constant = hermitian(congruences(operator(self.N), frames))
+        return np.concatenate([constant[:, None], self.M.congruences(frames)], axis=1)
 
     def constant(self, V: np.ndarray) -> np.ndarray:
         """v^H N v for each column of V."""
@@ -113,6 +132,11 @@ class Problem:
     def without_cost(self) -> "Problem":
         """The problem of finding any feasible point."""
         constraints = tuple(replace(c, Pcost=None) for c in self.constraints)
+        return replace(self, w=np.zeros(self.p), constraints=constraints)
+
+    def without_P(self) -> "Problem":
+        """The problem of finding any x that meets the frequency-domain inequalities."""
+        constraints = tuple(replace(c, Pcost=None, Ppositive=False) for c in self.constraints)
         return replace(self, w=np.zeros(self.p), constraints=constraints)
 
     def homogeneous(self) -> "Problem":

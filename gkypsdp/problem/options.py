@@ -30,6 +30,7 @@ class Options:
     feasx: np.ndarray | None = None
     roh: float = 0.25
     maxiters: int | None = None
+    maxtime: float = np.inf
     abstol: float | None = None
     reltol: float = 1e-6
     pfeastol: float = 1e-6
@@ -86,6 +87,7 @@ READERS: dict[str, Callable[[Any, str], Any]] = {
     "feasx": loose.vector,
     "roh": _positive,
     "maxiters": _number("a whole number from 1 up", lambda v: v >= 1 and v.is_integer(), int),
+    "maxtime": _number("a positive number of seconds", lambda v: v > 0, float),
     "abstol": _not_negative,
     "reltol": _positive,
     "feastol": _positive,

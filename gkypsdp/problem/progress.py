@@ -1,6 +1,8 @@
 """The iteration table and the clocks."""
 
 import time
+from collections.abc import Iterator
+from itertools import takewhile
 
 from .result import Step
 
@@ -28,21 +30,43 @@ class Progress:
         self.solving_time = 0.0
         self._created = self._begun = time.process_time()
         self._steps: list[Step] = []
+        self._started, self.maxtime = time.monotonic(), float("inf")
+
+    @property
+    def expired(self) -> bool:
+        """True once `maxtime` seconds have passed on the wall clock."""
+        return time.monotonic() - self._started > self.maxtime
+
+    @property
+    def limit(self) -> str:
+        """Why a loop that was cut short has ended, as a clause."""
+        return f"it reached opt.{'maxtime' if self.expired else 'maxiters'}"
+
+    def rounds(self, most: int) -> Iterator[int]:
+        """`range(most)`, which ends early, though not before its first item, when time is up."""
+        return takewhile(lambda k: not (k and self.expired), range(most))
 
     @property
     def elapsed(self) -> float:
         """CPU seconds since the solver was called."""
         return time.process_time() - self._created
 
+    def silent(self) -> "Progress":
+        """For an inner loop, which has the same deadline but adds no rows to this table."""
+        inner = Progress(verbose=False)
+        inner._started, inner.maxtime = self._started, self.maxtime
+        return inner
+
     def say(self, line: str) -> None:
         """Print a line, if verbose."""
         if self.verbose:
             print(line, flush=True)
 
-    def begin(self) -> None:
-        """Start a table."""
-        self._steps, self._begun = [], time.process_time()
-        self.say(" ".join(f"{title:>{width}}" for title, width in _COLUMNS))
+    def begin(self, earlier: tuple[Step, ...] = ()) -> None:
+        """Start a table, or go on with one that has these rows."""
+        self._steps, self._begun = list(earlier), time.process_time()
+        if not earlier:
+            self.say(" ".join(f"{title:>{width}}" for title, width in _COLUMNS))
 
     def record(self, step: Step) -> None:
         """Add a row."""

@@ -23,6 +23,23 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
+class Measure:
+    """A constraint's multiplier: the sum of v v^H over v = V(lambda(t[k])) u[k]."""
+
+    t: np.ndarray
+    u: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Dual:
+    """A dual solution in the user's terms: some measures for each constraint, and the weights of
+    the linear inequalities."""
+
+    measures: tuple[list[Measure], ...]
+    weights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """The outcome of one attempt. Its status is a claim until it has been verified.
 
@@ -34,8 +51,14 @@ class Result:
         The whole cost at x, and the lower bound.
     z : tuple of ndarray
         The method's multipliers, one vector a constraint, or none.
-    P : tuple of ndarray or None
-        One entry a constraint, from the methods that compute P.
+    P, Q : tuple of ndarray or None
+        One entry a constraint, from the methods that compute them. A missing Q is zero.
+    multipliers : tuple of (int, ndarray)
+        For `infeasible` with `Ppositive`: multipliers of the LMIs of the constraints named.
+    dual : Dual or None
+        From a method that has one. It spares the verifier work.
+    well_posed : bool
+        True if the constraints' terms were far from dependent.
     ray : ndarray
         For `unbounded`: a direction in x along which the cost falls for ever.
     reason : str
@@ -49,5 +72,9 @@ class Result:
     steps: tuple[Step, ...] = ()
     z: tuple[np.ndarray, ...] = ()
     P: tuple[np.ndarray | None, ...] = ()
+    Q: tuple[np.ndarray | None, ...] = ()
+    multipliers: tuple[tuple[int, np.ndarray], ...] = ()
+    dual: Dual | None = None
+    well_posed: bool = False
     ray: np.ndarray = field(default_factory=lambda: np.zeros(0))
     reason: str = ""

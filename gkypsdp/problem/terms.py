@@ -8,11 +8,13 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+import scipy.linalg as sl
 import scipy.sparse as sp
 
 from ..threads import spread
 
 _SPARSE_SHARE = 0.1  # with fewer nonzeros than this, gathering entries beats matrix products
+_SPARSE_PRODUCT = 0.02  # and with fewer than this, a sparse product beats a dense one
 _WORKSPACE = 1 << 18  # entries in a temporary array, so that it stays in cache
 _TILE = 24  # a tile of outer products for some hundred samples fits the cache
 _MANY_TERMS, _MANY_SAMPLES = 8, 36  # from here on, forming outer products and triangles pays
@@ -21,6 +23,11 @@ _MANY_TERMS, _MANY_SAMPLES = 8, 36  # from here on, forming outer products and t
 def hermitian(matrix: np.ndarray) -> np.ndarray:
     """The Hermitian part of a matrix, or of each in a stack."""
     return (matrix + matrix.conj().swapaxes(-1, -2)) / 2
+
+
+def length(array: np.ndarray) -> float:
+    """The Frobenius norm, by BLAS, in which no square overflows or vanishes."""
+    return float(sl.norm(array.ravel(), check_finite=False))
 
 
 class Terms(ABC):
@@ -35,6 +42,14 @@ class Terms(ABC):
         """M(x), dense and Hermitian."""
 
     @abstractmethod
+    def sizes(self, x: np.ndarray) -> np.ndarray:
+        """The sum of |x_j| |M_j|, entry by entry."""
+
+    @abstractmethod
+    def congruences(self, frames: np.ndarray) -> np.ndarray:
+        """V^H M_j V at [k, j], for each frame V at [:, k, :]."""
+
+    @abstractmethod
     def adjoint(self, Z: np.ndarray) -> np.ndarray:
         """trace(M_j Z) for every j and a Hermitian Z."""
 
@@ -45,6 +60,11 @@ class Terms(ABC):
     @abstractmethod
     def left_products(self, s: np.ndarray) -> np.ndarray:
         """The rows s^H M_j."""
+
+    def total(self, V: np.ndarray) -> np.ndarray:
+        """The sum of `quadratic` over the columns of V, by another route."""
+        parts = np.hstack([V.real, V.imag])
+        return self.adjoint(parts @ parts.T if self.real else V @ V.conj().T)
 
     def matrix(self, j: int) -> np.ndarray:
         """M_j, dense and Hermitian."""
@@ -65,11 +85,31 @@ class SparseTerms(Terms):
             self._values = self._values.toarray()
         term = np.repeat(np.arange(count), np.diff(columns.indptr))
         self.norms = np.sqrt(np.bincount(term, abs(columns.data) ** 2, count))
+        for j in np.unique(term[_out_of_range(self.norms)[term]]):
+            self.norms[j] = length(columns.data[term == j])
 
     def at(self, x: np.ndarray) -> np.ndarray:
         total = np.zeros((self.order, self.order), self._values.dtype)
         total[self._rows, self._columns] = x @ self._values
         return hermitian(total)
+
+    def sizes(self, x: np.ndarray) -> np.ndarray:
+        total = np.zeros((self.order, self.order))
+        total[self._rows, self._columns] = abs(x) @ abs(self._values)
+        return hermitian(total)
+
+    def congruences(self, frames: np.ndarray) -> np.ndarray:
+        _, count, m = frames.shape
+        out = np.empty((len(self.norms), count, m, m), complex)
+        step = max(_WORKSPACE // max(len(self._rows) * m * m, 1), 1)
+        for k in range(0, count, step):
+            left, right = frames[self._rows, k : k + step], frames[self._columns, k : k + step]
+            products = left.conj()[..., None] * right[:, :, None]
+            flat = products.reshape(len(left), left.shape[1] * m * m)
+            out[:, k : k + step] = multiply(self._values, flat).reshape(
+                len(out), left.shape[1], m, m
+            )
+        return hermitian(out.swapaxes(0, 1))
 
     def adjoint(self, Z: np.ndarray) -> np.ndarray:
         return (self._values @ Z[self._columns, self._rows]).real
@@ -81,6 +121,11 @@ class SparseTerms(Terms):
             products = V[self._rows, k : k + step].conj() * V[self._columns, k : k + step]
             out[k : k + step] = (self._values @ (products.real if self.real else products)).real.T
         return out
+
+    def total(self, V: np.ndarray) -> np.ndarray:
+        if len(self._rows) > _SPARSE_PRODUCT * self.order**2:
+            return super().total(V)
+        return (self._values @ np.vecdot(V[self._rows], V[self._columns])).real
 
     def left_products(self, s: np.ndarray) -> np.ndarray:
         direct = self._gathered(s.conj()[self._rows], self._columns)
@@ -108,12 +153,26 @@ class DenseTerms(Terms):
         self._transposes = columns.T.reshape(-1, order, order)  # a view: [j] is M_j'
         parts = [columns] if self.real else [columns.real, columns.imag]
         self.norms = np.sqrt(sum(np.einsum("ij,ij->j", part, part) for part in parts))
+        for j in np.flatnonzero(_out_of_range(self.norms)):
+            self.norms[j] = length(columns[:, j])
 
     def at(self, x: np.ndarray) -> np.ndarray:
         return hermitian((self._columns @ x).reshape(self.order, self.order).T)
 
     def matrix(self, j: int) -> np.ndarray:
         return hermitian(self._transposes[j].T)
+
+    def sizes(self, x: np.ndarray) -> np.ndarray:
+        if self._columns.size > _WORKSPACE:  # a pass over |M| is dear; this omits what cancels
+            return abs(self.at(x))
+        return hermitian((abs(self._columns) @ abs(x)).reshape(self.order, self.order))
+
+    def congruences(self, frames: np.ndarray) -> np.ndarray:
+        _, count, m = frames.shape
+        out = np.zeros((count, len(self.norms), m, m), complex)
+        for j in np.flatnonzero(self.norms).tolist():
+            out[:, j] = congruences(self.matrix(j), frames)
+        return out
 
     def adjoint(self, Z: np.ndarray) -> np.ndarray:
         return ((Z.real if self.real else Z).ravel() @ self._columns).real
@@ -160,11 +219,22 @@ class DenseTerms(Terms):
         return np.concatenate(list(spread(some, range(0, max(count, 1), step)))).T
 
 
+def _out_of_range(norms: np.ndarray) -> np.ndarray:
+    """A mask of the norms whose squares may have overflowed or vanished."""
+    return np.isinf(norms) | (norms < np.finfo(float).tiny ** 0.5)
+
+
 def multiply(matrix: Any, V: np.ndarray) -> np.ndarray:
     """matrix @ V, without promoting a real matrix to complex, which would double the work."""
     if matrix.dtype.kind == "c" or V.dtype.kind != "c":
         return matrix @ V
     return np.ascontiguousarray(matrix @ np.ascontiguousarray(V).view(float)).view(complex)
+
+
+def operator(matrix: np.ndarray) -> Any:
+    """The matrix, or a sparse copy if products with that are quicker."""
+    sparse = len(matrix) > 100 and np.count_nonzero(matrix) < _SPARSE_PRODUCT * matrix.size
+    return sp.csr_array(matrix) if sparse else matrix
 
 
 def forms(W: Any, V: np.ndarray) -> np.ndarray:

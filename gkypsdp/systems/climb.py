@@ -10,6 +10,7 @@ _ROUNDS = 12  # a smooth peak takes three; a corner never settles
 _SETTLED = 1e-5  # a peak located to this share of a grid cell has its value to about 1e-10
 _SHARP = 1e-9  # and to this share, to rounding
 _BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
+_CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
 
 
@@ -76,7 +77,9 @@ def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray, share: flo
     move = abs(vertex - t[k])
     settled = (move <= share * cell) & ((b - a) * (c - b) <= 10 * share * cell**2)
     settled |= (move == 0) & (k != around[1])  # the band's edge, where the grid is fine already
-    matters = (here + depth >= min(values.max(), 0.0)) & (
+    # Among uneven points a peak may rise well above two that are nearly level.
+    reach = depth + _CAUTION * np.nan_to_num(np.maximum(-bend, 0) * move**2)
+    matters = (here + reach >= min(values.max(), 0.0)) & (
         depth > _FLAT * abs(values[k]).max(axis=1)
     )
     go = matters & ~settled & np.isfinite(vertex) & (right - left < FAR / 2)

@@ -41,6 +41,19 @@ def interval_grid(constraint: Constraint, interval: Interval) -> np.ndarray:
     return known[key]
 
 
+def largest_nearby(sizes: np.ndarray, reach: int) -> np.ndarray:
+    """For each row of sizes on a grid, the largest within so many rows.
+
+    The points that crowd at an edge count as one.
+    """
+    out, crowd = sizes.copy(), len(_EDGE) + 1
+    for k in range(1, reach + 1):
+        np.maximum(out[k:], sizes[:-k], out=out[k:])
+        np.maximum(out[:-k], sizes[k:], out=out[:-k])
+    out[:crowd], out[-crowd:] = out[:crowd].max(axis=0), out[-crowd:].max(axis=0)
+    return out
+
+
 def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
     if low == high or not len(poles.t):
         points = np.array([min(low, FAR)])
@@ -56,6 +69,8 @@ def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
             beyond = np.concatenate([beyond, beyond[0] * _TAIL, [FAR]])
         points = np.unique(np.concatenate([points, low + first * _EDGE, beyond]))
     for t in np.unique(poles.t[poles.on_curve].real):
+        if not poles.touches(t, (low, high)):
+            continue
         if t == FAR:
             points = np.unique(np.minimum(points, 1 / poles.clearance(t)))
         else:

@@ -10,6 +10,7 @@ G1 - s G2. So V^H W V is singular at t exactly when s is an eigenvalue of the ev
 import numpy as np
 import scipy.linalg as sl
 
+from ..problem.errors import finite
 from ..problem.model import Constraint
 from .poles import poles_of
 from .response import response_of
@@ -36,12 +37,12 @@ def crossings(constraint: Constraint, W: np.ndarray) -> np.ndarray:
     W[n:, n:] -= _NUDGE * abs(W[n:, n:]).max() * np.eye(constraint.m)
     zero = np.zeros((n, n))
     E = np.block([[np.zeros(W.shape), -G2.conj().T], [G2, zero]])
-    pencil = np.block([[W, G1.conj().T], [G1, zero]])
+    pencil = finite(np.block([[W, G1.conj().T], [G1, zero]]), "the Hamiltonian pencil")
     shift = 0.7549  # any real number that is no eigenvalue; inverting there avoids the QZ method
     try:
-        inverses = sl.eigvals(np.linalg.solve(pencil - shift * E, E), overwrite_a=True)
+        inverses = np.linalg.eigvals(np.linalg.solve(pencil - shift * E, E))
         s = shift + 1 / inverses[inverses != 0]
-    except (np.linalg.LinAlgError, ValueError):
+    except np.linalg.LinAlgError:  # the shift is an eigenvalue after all
         above, below = sl.eigvals(pencil, E, homogeneous_eigvals=True)
         s = above[below != 0] / below[below != 0]
     return np.unique(size * s.imag[np.isfinite(s)])

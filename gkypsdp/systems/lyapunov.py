@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg as sl
 
+from ..problem.errors import finite
 from ..problem.terms import hermitian
 
 _LEAF = 48  # LAPACK's trsyl is unblocked: above this order, halving and matrix products beat it
@@ -12,7 +13,9 @@ class Lyapunov:
     """The operator X -> A X + X A^H and its adjoint, for a stable A (Bartels and Stewart)."""
 
     def __init__(self, A: np.ndarray) -> None:
-        balanced, (scale, _) = sl.matrix_balance(A, permute=False, separate=True)
+        balanced, (scale, _) = sl.matrix_balance(
+            finite(A, "a closed loop"), permute=False, separate=True
+        )
         self._T, U = sl.schur(balanced)
         self._right, self._left = scale[:, None] * U, U / scale[:, None]
         # T^H with its rows and columns reversed is upper triangular again.

@@ -6,11 +6,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..problem.band import FAR, Band
+from ..problem.band import FAR, Band, Interval
 from ..problem.model import Constraint, Plant
 from .response import EPS, Response, response_of
 
 KEEP_OFF = 1e-9  # how near, relatively, a response is evaluated to an exact pole on the curve
+_BESIDE = 1e5  # within this many clearances, a double pole leaves under eight digits
 _MULTIPLE = 4  # the most copies of a pole that are recognised once rounding has spread them
 _NEARBY = 1e-3  # rounding spreads those by less than this, relatively
 _CLEAR_OF_SPREAD = 30.0  # at this many times their spread, the copies act as one pole to 1e-3
@@ -50,10 +51,20 @@ class Poles:
             doubt = np.maximum(doubt, (shift / gap + (abs(shifts).max() / gap) ** 2) / EPS)
         return doubt
 
+    def scale(self, t: float) -> float:
+        """What a distance from the pole at t is relative to; in 1 / t for `FAR`."""
+        return 1 / self.span[1] if t == FAR else abs(t) or self.span[0]
+
+    def touches(self, t: float, interval: Interval) -> bool:
+        """True if the pole on the curve at t lies in the interval, as far as rounding can tell."""
+        if t == FAR:
+            return max(map(abs, interval)) >= FAR
+        reach = max(1e-2 * KEEP_OFF * abs(t), abs(self.shift[self.t == t]).max())
+        return bool(interval[0] - reach <= t <= interval[1] + reach)
+
     def clearance(self, t: float) -> float:
         """How far from a pole on the curve the response can be trusted; in 1 / t for `FAR`."""
-        scale = 1 / self.span[1] if t == FAR else abs(t) or self.span[0]
-        shifts = self.shift[self.t == t]
+        scale, shifts = self.scale(t), self.shift[self.t == t]
         shifted = min(np.sqrt(_CLEAR_OF_SHIFT * abs(shifts.sum()) * scale), _NEARBY * scale)
         return float(max(KEEP_OFF * scale, _CLEAR_OF_SPREAD * abs(shifts).max(), shifted))
 
@@ -73,13 +84,22 @@ def approaches(constraint: Constraint) -> list[tuple[float, np.ndarray]]:
         gaps = poles.clearance(t) * np.array([1e2, 1e1, 1.0])
         for side in (1, -1):
             near = side / gaps if t == FAR else t + side * gaps
-            end, reach = (side * np.inf, 0.0) if t == FAR else (t, 1e-2 * KEEP_OFF * abs(t))
             if any(
-                low - reach <= end <= high + reach and low <= near[-1] <= high
+                poles.touches(t, (low, high)) and low <= near[-1] <= high
                 for low, high in constraint.intervals
             ):
                 found.append((side * t if t == FAR else t, near))
     return found
+
+
+def beside_pole(constraint: Constraint, t: np.ndarray) -> np.ndarray:
+    """A mask of the points so near a pole in the band that it costs the response digits."""
+    poles, near = poles_of(constraint.plant, constraint.band), np.zeros(len(t), bool)
+    for pole, _ in approaches(constraint):
+        pole = FAR if abs(pole) == FAR else pole
+        gap = 1 / np.maximum(abs(t), 1) if pole == FAR else abs(t - pole)
+        near |= gap < min(_BESIDE * poles.clearance(pole), _NEARBY * poles.scale(pole))
+    return near
 
 
 def _locate(response: Response, band: Band) -> Poles:

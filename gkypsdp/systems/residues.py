@@ -7,6 +7,7 @@ the geometric mean of the two diagonal ones. For a gain bound this says that the
 """
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def _conditions(
             if demand(side**order * series[order, :, a, a].real, a, a, vanishes) and not vanishes:
                 growth[a] = order
                 break
-    for a, b in zip(*np.triu_indices(constraint.m, 1), strict=True):
+    for a, b in combinations(range(constraint.m), 2):
         for entry in series[int((growth[a] + growth[b]) / 2) + 1 :, :, a, b]:
             demand(entry.real, a, b, True)
             demand(entry.imag, a, b, True)

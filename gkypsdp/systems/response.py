@@ -11,8 +11,6 @@ from .schur import EPS, Schur
 
 _EXACT = 32 * EPS  # a residual this small beside its terms, entry by entry, needs no correction
 _RESONANT = 1e5  # unless the terms are this much larger than the input, where every bit counts
-_ROUGH = 1e-11  # the same for a search, whose peaks are then evaluated again
-_SPOT_CHECKS = 16  # a search checks one column in n / this, which keeps the price of order n
 _SETTLED = EPS**0.5  # corrections shrink geometrically, so the one after this would be rounding
 _CORRECTIONS = 3  # beyond these, an LU solve is the quicker way
 _PARALLEL_TO = 16 * EPS  # columns of B that agree this well are multiples of one another
@@ -63,16 +61,14 @@ class Response:
         """(lambda_k I - A)^-1 drive at [:, k, :], in the user's coordinates.
 
         The error of the Schur form is large beside the small states of a stiff or badly scaled
-        system. It is corrected down to rounding if `refine`, and otherwise to what a search needs.
+        system. `refine` removes it.
         """
         n, inputs = self.drive.shape
         shifts = np.repeat(points.astype(complex), inputs)
         X = self._schur.solve(shifts, np.tile(self._driven, len(points)))
         if not self._schur.exact and X.size:
-            drives = np.tile(self.drive, len(points))
-            some = slice(None, None, inputs * (n // _SPOT_CHECKS) + 1)
-            if refine or self._residual(shifts[some], drives[:, some], X[:, some], _ROUGH)[1].any():
-                self._refine(shifts, drives, X, _EXACT if refine else _ROUGH)
+            if refine:
+                self._refine(shifts, np.tile(self.drive, len(points)), X)
             X *= self.scale[:, None]
         return X.reshape(n, len(points), inputs)
 
@@ -93,35 +89,30 @@ class Response:
         V[n:] = np.eye(m)[:, None, :]
         return V
 
-    def _residual(
-        self, shifts: np.ndarray, drives: np.ndarray, X: np.ndarray, tolerance: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The residuals, which columns' exceed the tolerance, and which columns resonate."""
-        residual, sizes = drives - shifts * X + multiply(self.A, X), abs(X)
-        terms = abs(drives) + abs(shifts) * sizes + self._sizes @ sizes
-        largest = terms.max(axis=0)
-        rough = (abs(residual) > tolerance * terms + EPS**2 * largest).any(axis=0)
-        return residual, rough, largest > _RESONANT * abs(drives).max(axis=0)
-
-    def _refine(
-        self, shifts: np.ndarray, drives: np.ndarray, X: np.ndarray, tolerance: float
-    ) -> None:
+    def _refine(self, shifts: np.ndarray, drives: np.ndarray, X: np.ndarray) -> None:
         """Correct X in place. A column whose corrections do not die out gets its own LU solve."""
-        residual, rough, resonant = self._residual(shifts, drives, X, tolerance)
-        (live,) = (rough | resonant).nonzero()
-        residual = residual[:, live]
-        for _ in range(_CORRECTIONS):
-            if not len(live):
+        live = np.arange(len(shifts))
+        for step in range(_CORRECTIONS):
+            x, drive, sizes = X[:, live], drives[:, live], abs(X[:, live])
+            residual = drive - shifts[live] * x + multiply(self.A, x)
+            terms = abs(drive) + abs(shifts[live]) * sizes + self._sizes @ sizes
+            largest = terms.max(axis=0)
+            rough = (abs(residual) > _EXACT * (terms + _EXACT * largest)).any(axis=0)
+            rough |= (step == 0) & (largest > _RESONANT * abs(drive).max(axis=0))
+            if not len(live := live[rough]):
                 return
-            change = self._schur.solve(shifts[live], self._schur.into(residual))
+            change = self._schur.solve(shifts[live], self._schur.into(residual[:, rough]))
             X[:, live] += change
-            live = live[(abs(change) > _SETTLED * abs(X[:, live])).any(axis=0)]
-            residual, rough, _ = self._residual(
-                shifts[live], drives[:, live], X[:, live], tolerance
-            )
-            live, residual = live[rough], residual[:, rough]
+            sizes, change = abs(X[:, live]), abs(change)
+            if not len(
+                live := live[
+                    (change > _SETTLED * (sizes + _SETTLED * sizes.max(axis=0))).any(axis=0)
+                ]
+            ):
+                return
         for k in live:
-            X[:, k] = Direct(self.A, shifts[k]).solve(drives[:, k])
+            terms = abs(shifts[k] * X[:, k]) + self._sizes @ abs(X[:, k])
+            X[:, k] = Direct(self.A, shifts[k], terms).solve(drives[:, k])
 
 
 def _factor_inputs(B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as sl
 
+from ..problem.errors import BREAKDOWNS, Breakdown, finite
 from ..problem.terms import hermitian
 from ..threads import all_blas_threads
 from .lyapunov import Lyapunov, schur_eigenvalues
@@ -30,7 +31,7 @@ _CORRECTIONS = 4  # Newton's method squares the error, so more would only stir t
 _TRUSTED = 1e-4  # a last correction above this means that the equation was not solved
 
 
-class Unsolvable(ArithmeticError):
+class Unsolvable(Breakdown):
     """The Riccati equation has no stabilising solution that can be computed.
 
     `crossings` are the frequencies at which the frequency-domain inequality is singular, with
@@ -94,8 +95,8 @@ def _hamiltonian_blocks(A: np.ndarray, B: np.ndarray, M: np.ndarray) -> tuple[np
     """W, and the F, G and Q that put the equation as F^H P + P F + Q + P G P = 0."""
     n = len(A)
     try:
-        root = sl.cholesky(-M[n:, n:], lower=True)
-    except ValueError:
+        root = sl.cholesky(finite(-M[n:, n:], "M(x)"), lower=True)
+    except BREAKDOWNS:
         raise Unsolvable((np.inf,)) from None
     inverse = sl.solve_triangular(root, np.eye(len(root)), lower=True)
     inputs, cross = B @ inverse.conj().T, inverse @ M[n:, :n]
@@ -108,7 +109,9 @@ def _factorising(n: int) -> Iterator[None]:
     try:
         with all_blas_threads() if 2 * n >= _LARGE else nullcontext(), np.errstate(all="ignore"):
             yield
-    except ValueError:  # LAPACK's failures, and entries that are no longer finite
+    except Unsolvable:
+        raise
+    except BREAKDOWNS:
         raise Unsolvable from None
 
 
@@ -123,7 +126,9 @@ def _state_scales(F: np.ndarray, G: np.ndarray, Q: np.ndarray) -> np.ndarray:
     sizes[:n, n:] /= common
     sizes[n:, :n] *= common
     np.fill_diagonal(sizes, 0)
-    _, (scale, _) = sl.matrix_balance(sizes, permute=False, separate=True)
+    _, (scale, _) = sl.matrix_balance(
+        finite(sizes, "the Hamiltonian"), permute=False, separate=True
+    )
     return 2 ** np.round(np.log2(common * scale[:n] / scale[n:]) / 2)
 
 
@@ -135,7 +140,7 @@ def _from_hamiltonian(
     F, scale = F * d / d[:, None], np.outer(d, d)
     H = np.block([[F, G / scale], [-Q * scale, -F.conj().T]])
     size = abs(H).max()
-    T, U = sl.schur(H, overwrite_a=True)
+    T, U = sl.schur(finite(H, "the Hamiltonian"), overwrite_a=True)
     values = schur_eigenvalues(T)
     on_axis = _on_axis(values, size)
     if on_axis.any() or np.count_nonzero(values.real < 0) != n:

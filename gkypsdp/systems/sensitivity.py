@@ -52,12 +52,12 @@ class LeastP:
         """L in the user's coordinates: the state-input vectors of the closed loop."""
         return self.form.vectors(np.vstack([np.eye(self.constraint.n), self.riccati.K]))
 
-    def support(self, C: np.ndarray) -> np.ndarray:
-        """For C >= 0, the a with trace(C P(x)) >= a[0] + a[1:] @ x for all x, and equal here.
+    def multiplier(self, C: np.ndarray) -> np.ndarray:
+        """The LMI's multiplier for the cost trace(C P): L X L^H, A_K X + X A_K^H + C = 0."""
+        return self.motion @ self.riccati.closed_loop.solve(C) @ self.motion.conj().T
 
-        Z = L X L^H with A_K X + X A_K^H + C = 0 is the optimal multiplier of the LMI.
-        """
-        Z = self.motion @ self.riccati.closed_loop.solve(C) @ self.motion.conj().T
+    def support(self, Z: np.ndarray) -> np.ndarray:
+        """For the multiplier of a C >= 0, the tangent a: trace(C P(x)) >= a[0] + a[1:] @ x."""
         return np.r_[np.vdot(Z, self.constraint.N).real, self.constraint.M.adjoint(Z)]
 
     @cached_property

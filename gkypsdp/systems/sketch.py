@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..problem.band import FAR, Interval
 from ..problem.model import Constraint
 from ..problem.terms import forms
+from .grid import largest_nearby
 from .line import between_poles, line_of
 from .poles import poles_of
 
@@ -55,7 +55,7 @@ class Sketch:
             return line.space.interpolate(at_nodes, line.u(np.minimum(abs(t), FAR)))[:, None]
 
         values = at(grid)
-        near = sliding_window_view(np.pad(abs(values[:, 0]), _PERIOD), 2 * _PERIOD + 1).max(axis=1)
+        near = largest_nearby(abs(values), _PERIOD)[:, 0]
         return cls(at, grid, values, near) if near.max() < _RANGE * near.min() else None
 
     @property
@@ -64,10 +64,12 @@ class Sketch:
         spread = np.linspace(0, len(self.grid) - 1, _WITNESSES - 1).astype(int)
         return self.grid[np.append(spread, self.near.argmin())]
 
-    def highest(self, t: np.ndarray, spare: int) -> np.ndarray:
-        """The indices of the t where the function may be positive, and of `spare` more."""
-        bounds = self.at(t)[:, 0] + self._allowance(t)
-        return np.argsort(-bounds)[: (bounds > 0).sum() + spare]
+    def highest(self, t: np.ndarray, spare: int, share: float) -> np.ndarray:
+        """The indices of the t above -`share` of the size nearby, and of `spare` negative ones."""
+        values = self.at(t)[:, 0]
+        near = values > -share / _AGREEMENT * self._allowance(t)
+        near[np.argsort(-values)[: (values > 0).sum() + spare]] = True
+        return np.flatnonzero(near)
 
     def agrees(self, t: np.ndarray, values: np.ndarray) -> bool:
         """True if the sketch has these values, taken from the plant itself."""

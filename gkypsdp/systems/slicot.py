@@ -1,28 +1,35 @@
 """The one module that calls slycot.
 
 slycot drops imaginary parts with only a warning, overwrites its arguments, and returns scale
-factors that must be applied. So complex data go to SciPy, arguments are copied, and a failure of
-either library is a `LinAlgError`.
+factors that must be applied. So complex data go to SciPy, arguments are copied, and its numerical
+errors and warnings are a `Breakdown`.
 """
 
+import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy.linalg as sl
 import slycot
-from slycot.exceptions import SlycotError
+from slycot.exceptions import SlycotArithmeticError, SlycotWarning
 
+from ..problem.errors import Breakdown
 from ..threads import one_blas_thread
+
+_FILTERS = threading.Lock()
 
 
 def _call(routine: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     copies = [np.array(a, float, order="F") if isinstance(a, np.ndarray) else a for a in arguments]
     try:
-        with one_blas_thread():
+        # The filters belong to the process, so two threads must not swap them at once.
+        with _FILTERS, one_blas_thread(), warnings.catch_warnings():
+            warnings.simplefilter("error", SlycotWarning)
             return routine(*copies, **keywords)
-    except (SlycotError, slycot.exceptions.SlycotWarning) as error:
-        raise np.linalg.LinAlgError(" ".join(str(error).split())) from error
+    except (SlycotArithmeticError, SlycotWarning) as error:
+        raise Breakdown(" ".join(str(error).split())) from error
 
 
 def _real(*matrices: np.ndarray) -> bool:

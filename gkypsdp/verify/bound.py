@@ -1,7 +1,9 @@
-"""A lower bound on the cost that owes nothing to the method: the optimum of a relaxation.
+"""A lower bound on the cost, from the user's own data.
 
-At an optimal x the multipliers lie on the tight peaks. A computed x has its peaks slightly out of
-place, so each is flanked by two more points.
+Any weighted sum of cuts whose terms in x add up to -w bounds the cost. A method may offer such
+weights, which are then checked. Otherwise they are the multipliers of a relaxation. Those lie on
+the tight peaks at an optimal x, and a computed x has its peaks slightly out of place, so each is
+flanked by more points.
 """
 
 from collections.abc import Sequence
@@ -12,15 +14,18 @@ import numpy as np
 from ..conic.region import Region
 from ..problem.model import Constraint, Problem
 from ..problem.options import Options
+from ..problem.result import Dual, Result
 from ..systems.grid import grid
+from ..systems.poles import beside_pole
+from ..systems.response import response_of
 from .limits import Sizes
 from .relaxation import Relaxation, Scaled
-from .violation import UNCERTAINTY, Tight, Violation, allowed_rounding
+from .violation import Tight, Violation, allowed_rounding
 
 _CONFIRMED = 5.0  # times reltol; the method's own bound is the sharper, as it has all frequencies
-_FLANK = 4e-3  # of a grid cell; between such points a peak is concave by some 1e-6 of its swing
+FLANKS = 3e-3, 2e-2, 0.12  # of a grid cell; between the first a peak bends by 3e-6 of its swing
 _RADIUS = 1e4  # the bound holds for every x that moves no cut by this many times its limit
-_ROOM = 1e-5  # about the slack of a flanking point
+_ROOMS = 1e-4, 1.0  # a start near x saves half the steps, unless it jams
 _CANCELLED = 1e-2  # a cost below this share of its terms has the accuracy of that share
 _ZERO = 1e-26  # of its natural size: the square of the least gain that is resolved
 
@@ -29,21 +34,24 @@ _ZERO = 1e-26  # of its natural size: the square of the least gain that is resol
 class Bound:
     """A `lower` bound, the `rounding` error in it and in the cost, and the gap that is `allowed`.
 
-    Below `floor`, an error is that of a limit too small to resolve.
+    A cost below `zero` is that of limits within rounding of zero.
     """
 
     lower: float
     allowed: float
     rounding: float = 0.0
-    floor: float = 0.0
+    zero: float = 0.0
 
     def closes(self, cost: float) -> bool:
         """True if the cost is the bound, within what is allowed and what rounding explains."""
-        return abs(cost - self.lower) <= self.allowed + self.floor + self.rounding
+        return abs(cost - self.lower) <= self.allowed + self.rounding + 2 * self.zero * (
+            abs(cost) <= self.zero
+        )
 
     def resolves(self, cost: float, reltol: float) -> bool:
         """True if rounding leaves the cost the digits that are promised."""
-        return self.rounding <= max(allowed_rounding(reltol) * abs(cost), self.allowed) + self.floor
+        digits = self.rounding <= max(allowed_rounding(reltol) * abs(cost), self.allowed)
+        return digits or max(abs(cost), self.rounding) <= self.zero
 
 
 def allowed_gap(problem: Problem, options: Options, x: np.ndarray, sizes: Sizes) -> float:
@@ -54,57 +62,125 @@ def allowed_gap(problem: Problem, options: Options, x: np.ndarray, sizes: Sizes)
     )
 
 
-def flanks(constraint: Constraint, t: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The points, and those of the band at some shares of a grid cell on either side."""
+def flanks(
+    constraint: Constraint,
+    t: np.ndarray,
+    cells: np.ndarray | float,
+    below: np.ndarray | float = np.inf,
+    above: np.ndarray | float = np.inf,
+) -> np.ndarray:
+    """The points, and those of the band so many grid cells away, but no farther than given."""
     points = grid(constraint)
-    if len(points) < 2 or not len(t):
+    if len(points) < 2:
         return t
     k = np.clip(points.searchsorted(t), 1, len(points) - 1)
-    steps = np.minimum(points[k] - points[k - 1], abs(t) + abs(points[k - 1])) * shares
-    beside = np.concatenate([np.ravel(t - steps), np.ravel(t + steps)])
-    inside = np.any(
-        [(low <= beside) & (beside <= high) for low, high in constraint.intervals], axis=0
+    steps = np.minimum(points[k] - points[k - 1], abs(t) + abs(points[k - 1])) * cells
+    beside = np.concatenate([t - np.minimum(steps, below), t + np.minimum(steps, above)])
+    return np.append(
+        t,
+        beside[(nearest_in_band(constraint, beside) == beside) & ~beside_pole(constraint, beside)],
     )
-    return np.append(t, beside[inside & (points[0] <= beside) & (beside <= points[-1])])
+
+
+def seeds(constraint: Constraint) -> np.ndarray:
+    """Points of the grid, enough to determine x twice over."""
+    t = grid(constraint)
+    clear = ~beside_pole(constraint, t)
+    t = t[clear] if clear.any() else t
+    count = 4 * len(constraint.M.norms) // (constraint.m + 1) + 12
+    return t[np.unique(np.linspace(0, len(t) - 1, count if len(t) else 0).astype(int))]
+
+
+def around_peaks(constraint: Constraint, tight: Tight, shares: Sequence[float]) -> np.ndarray:
+    """The tight peaks, each flanked at these shares of a cell, or farther if it has slack."""
+    t, slack = (part[: 2 * len(constraint.M.norms) + 2] for part in (tight.t, abs(tight.excess)))
+    cells = np.maximum(np.array(shares)[:, None], np.sqrt(slack))
+    return flanks(constraint, np.tile(t, len(shares)), cells.ravel())
 
 
 def cost_bound(
     problem: Problem,
     options: Options,
-    x: np.ndarray,
+    result: Result,
     sizes: Sizes,
     found: Sequence[Violation],
     hints: Sequence[np.ndarray],
 ) -> Bound:
-    """The bound from the tight peaks at a feasible x, and from any further values of t."""
+    """The best bound for a feasible result. `hints` are values of t that its multipliers use."""
+    x, tight = result.x, [one.tight for one in found]
     cost, allowed = float(problem.w @ x), _CONFIRMED * allowed_gap(problem, options, x, sizes)
+    if result.dual:
+        bound = _offered(problem, result.dual, x, sizes, tight, allowed)
+        if bound.closes(cost) and bound.rounding <= allowed:
+            return bound
     relaxation = Relaxation(problem, sizes)
-    for i, (constraint, one) in enumerate(zip(problem.constraints, found, strict=True)):
-        if one.tight:
-            t, slack = (part[: 2 * problem.p + 2] for part in (one.tight.t, -one.tight.excess))
-            t = flanks(constraint, t, np.maximum(_FLANK, np.sqrt(abs(slack))))
-            relaxation.add(i, np.append(t, hints[i]) if hints else t)
-    tight = [one.tight for one in found]
-    scaled = relaxation.scaled(x, [one and one.limits for one in tight])
+    for i, (constraint, own) in enumerate(zip(problem.constraints, tight, strict=True)):
+        if own:
+            more = hints[i] if hints else seeds(constraint)
+            relaxation.add(
+                i, np.append(around_peaks(constraint, own, FLANKS[: 1 if hints else None]), more)
+            )
+    scaled = relaxation.scaled(x, [own.limits if own else None for own in tight])
     region = Region(x, scaled.stacks, relaxation.equalities, sizes.least)
-    if region.ray(problem.w) is not None:
+    if region.ray(problem.w) is not None or not relaxation.faithful(x):
         return Bound(-np.inf, allowed)
     if not region.price(problem.w):
         return Bound(cost, allowed)
     region.radius = _RADIUS
-    room = max(_ROOM, 2 * scaled.violation)
-    best = region.minimise(problem.w, scaled.stacks, lambda _: allowed / 10, room, -allowed / 2)
+    for room in _ROOMS:
+        best = region.minimise(
+            problem.w,
+            scaled.stacks,
+            lambda _: allowed / 10,
+            room + 2 * scaled.violation,
+            -allowed / 2,
+        )
+        if best.bound >= -allowed or best.settled:
+            break
     priced = worth(scaled, best.Z, tight)
-    return Bound(cost + best.bound, allowed, priced.rounding, priced.floor)
+    return Bound(cost + best.bound, allowed, priced.rounding, priced.zero)
+
+
+def _offered(
+    problem: Problem,
+    dual: Dual,
+    x: np.ndarray,
+    sizes: Sizes,
+    tight: Sequence[Tight | None],
+    allowed: float,
+) -> Bound:
+    """The Lagrangian at x, less what its slope could be worth over the length of x."""
+    rows, weights = problem.inequalities, np.maximum(dual.weights, 0)
+    value = problem.w @ x + weights @ (rows.matrix @ x - rows.bound)
+    slope, error = problem.w + weights @ rows.matrix, 0.0
+    for c, measures, own in zip(problem.constraints, dual.measures, tight, strict=True):
+        for measure in measures:
+            t, u = nearest_in_band(c, measure.t), measure.u
+            frames = response_of(c.plant).frames(c.band.point(t))
+            V = np.einsum("ikm,km->ik", frames, u)
+            slopes = c.M.total(V)
+            if own and len(own.t):
+                error += own.error.max() * (abs(u) ** 2 * own.limits.swing(t)).sum()
+            value, slope = value + c.constant(V).sum() + slopes @ x, slope + slopes
+    if len(problem.equalities):
+        E = problem.equalities.matrix * sizes.least
+        slope -= np.linalg.lstsq(E.T, slope * sizes.least)[0] @ problem.equalities.matrix
+    return Bound(float(value - np.linalg.norm(slope * x)), allowed, error)
+
+
+def nearest_in_band(constraint: Constraint, t: np.ndarray) -> np.ndarray:
+    """Each t, or the nearest edge of the band if it lies outside."""
+    clipped = np.array([np.clip(t, *interval) for interval in constraint.intervals])
+    return clipped[abs(clipped - t).argmin(axis=0), np.arange(len(t))]
 
 
 @dataclass(frozen=True)
 class Worth:
-    """What the peaks' `excess` and `rounding`, and the limits' `floor`, are worth in the cost."""
+    """What the peaks' `excess` and `rounding`, and limits of `zero`, are worth in the cost."""
 
     excess: float
     rounding: float
-    floor: float
+    zero: float
 
 
 def worth(scaled: Scaled, Z: list[np.ndarray], tight: Sequence[Tight | None]) -> Worth:
@@ -113,9 +189,9 @@ def worth(scaled: Scaled, Z: list[np.ndarray], tight: Sequence[Tight | None]) ->
     for (i, cuts), d, z in zip(scaled.cuts.items(), scaled.units, Z, strict=False):
         own, z = tight[i], abs(z) / (d[:, :, None] * d[:, None])
         assert own is not None
-        total[2] += UNCERTAINTY * np.vdot(z, own.limits.floors(cuts.frames))
+        total[2] += np.vdot(z, own.limits.zeros(cuts.frames))
         if len(own.t):
             prices = np.einsum("kaa,ka->k", z, own.limits.units(cuts.t, cuts.frames) ** 2)
             k = abs(cuts.t[:, None] - own.t).argmin(axis=1)
-            total[:2] += np.array([np.maximum(own.excess - own.error, 0), own.error])[:, k] @ prices
+            total[:2] += np.array([np.maximum(own.excess, 0), own.error])[:, k] @ prices
     return Worth(*total.tolist())

@@ -6,10 +6,12 @@ import numpy as np
 
 from ..problem import loose
 from ..problem.errors import InputError
+from ..problem.options import Options
 from ..problem.reading import read_problem
 from ..problem.struct import Struct
 from ..threads import one_blas_thread
-from .violation import natural_sizes, side_violations, violations
+from .limits import Sizes
+from .violation import side_violations, violations
 
 
 def check(prob: Any, x: Any, tol: float = 1e-6) -> Struct:
@@ -22,13 +24,15 @@ def check(prob: Any, x: Any, tol: float = 1e-6) -> Struct:
     x : array_like
         The point to check.
     tol : float
-        The largest relative violation that counts as feasible.
+        The largest relative violation that counts as feasible. The excess may be 40 times this.
 
     Returns
     -------
     Struct
-        `feasible` is the verdict. With one entry a constraint: `violation`, relative to the size
-        of the constraint's terms and negative where there is slack; `worst_frequency`, where it
+        `feasible` is the verdict, which is false too if rounding error forbids one. With one entry
+        a constraint: `violation`, relative to the size of the constraint's terms and negative where
+        there is slack; `excess`, the same relative to the limit that it sets; `uncertainty`, the
+        share of that limit that rounding leaves in doubt; `worst_frequency`, where the violation
         occurs; and `value`, v^H (M(x) + N) v there, for a unit input. `side_violation` is the
         worst relative violation of a side constraint, or -1 without any.
 
@@ -45,15 +49,16 @@ def check(prob: Any, x: Any, tol: float = 1e-6) -> Struct:
     point = loose.vector(x, "x", problem.p)
     if (tol := loose.scalar(tol, "tol")) < 0:
         raise InputError(f"tol is {tol:g}; expected a number that is not negative.")
-    sizes = natural_sizes(problem)
     with one_blas_thread(), np.errstate(all="ignore"):
-        found = violations(problem, point, sizes)
-    side = float(np.concatenate(side_violations(problem, point, sizes)).max(initial=-1.0))
-    violation = np.array([v.relative for v in found])
+        sizes = Sizes(problem)
+        found, side = violations(problem, point, sizes), side_violations(problem, point, sizes)
+    least = max(tol, Options.dfeastol)  # rounding is judged as the solver does by default
     return Struct(
-        feasible=bool(violation.max(initial=side) <= tol),
-        violation=violation,
-        worst_frequency=np.array([v.frequency for v in found]),
-        value=np.array([v.value for v in found]),
-        side_violation=side,
+        feasible=all(not one.miss(tol) and one.confirmed(least) for one in found + side),
+        violation=np.array([one.relative for one in found]),
+        excess=np.array([one.excess for one in found]),
+        uncertainty=np.array([one.uncertainty for one in found]),
+        worst_frequency=np.array([one.frequency for one in found]),
+        value=np.array([one.value for one in found]),
+        side_violation=max([-1.0, *(one.relative for one in side)]),
     )

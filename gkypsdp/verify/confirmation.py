@@ -13,7 +13,6 @@ import numpy as np
 from ..problem.model import Constraint
 from ..problem.terms import forms, multiply, operator
 from ..systems.direct import Direct
-from ..systems.poles import poles_of
 from ..systems.response import EPS, response_of
 
 _SUSPECT = 100.0  # a residual worth this many times its own rounding is not rounding
@@ -33,7 +32,7 @@ def confirm(
 ) -> Confirmed:
     """The values for the columns of V, each a response at its t. `sizes` are those of W's terms."""
     product, n = operator(W), constraint.n
-    value, error = forms(product, V), rounding(constraint, sizes, t, V)
+    value, error = forms(product, V), rounding(sizes, V)
     disagree = np.zeros(len(t))
     if not n or not len(t):
         return Confirmed(value, error, disagree)
@@ -42,27 +41,26 @@ def confirm(
     residual = points * X - multiply(A, X) - drive
     terms = abs(points) * abs(X) + abs(A) @ abs(X) + abs(drive)
     Y = response_of(constraint.plant).costates(points, multiply(product, V)[:n])
-    unavoidable = 2 * EPS * _length(Y * terms)
+    unavoidable = EPS / 2 * _length(Y * terms)
     suspect = ~(2 * _length(Y * residual) <= _SUSPECT * (unavoidable + error))
     suspect[0] = True
     for k in np.flatnonzero(suspect):
-        direct = Direct(A, points[k])
+        direct = Direct(A, points[k], terms[:, k])
         v = np.concatenate([direct.solve(drive[:, k]), V[n:, k]])
         Wv = multiply(product, v[:, None])[:, 0]
         if np.isfinite(Wv).all():
-            unavoidable[k] = 2 * EPS * _length(direct.solve_adjoint(Wv[:n]) * terms[:, k])
+            unavoidable[k] = EPS / 2 * _length(direct.solve_adjoint(Wv[:n]) * terms[:, k])
             disagree[k], value[k] = abs(np.vdot(v, Wv).real - value[k]), np.vdot(v, Wv).real
     error += unavoidable
     return Confirmed(value, error, np.where(disagree <= _SUSPECT * error, 0.0, disagree))
 
 
-def rounding(constraint: Constraint, sizes: np.ndarray, t: np.ndarray, V: np.ndarray) -> np.ndarray:
+def rounding(sizes: np.ndarray, V: np.ndarray) -> np.ndarray:
     """The likely error in forming v^H W v from exact columns v, for a W of these sizes."""
-    unit = 4 * EPS * poles_of(constraint.plant, constraint.band).doubt(t)
     largest = abs(V).max(axis=0, initial=np.finfo(float).tiny)
     weights, top = (abs(V) / largest) ** 2, abs(sizes).max(initial=np.finfo(float).tiny)
     squares = np.einsum("ik,ik->k", weights, operator((abs(sizes) / top) ** 2) @ weights)
-    return unit * top * largest**2 * np.sqrt(squares)
+    return EPS * top * largest**2 * np.sqrt(squares)
 
 
 def _length(columns: np.ndarray) -> np.ndarray:

@@ -5,18 +5,21 @@ eigenvalue is |G| / sqrt(a b) - 1, whatever the units. Where a diagonal entry is
 itself, as with one input, it vanishes at a tight peak. So each entry counts with its swing: its
 largest size within half a ripple, which for a bound on a gain is at most twice that bound.
 
-A limit below `SMALLEST_LIMIT` of the response's terms is judged as if it were that large. So a
-limit of zero can be met.
+A limit of zero has no digits. So one within rounding of zero, `ZERO` of the response's terms, is
+met to that accuracy. As terms that cancel can be of any size, this never exceeds `ZERO_AT_MOST`.
 """
 
 import numpy as np
 
 from ..problem.model import Constraint, Problem, Rows
 from ..problem.terms import congruences, operator
-from ..systems.oracle import SMALLEST_LIMIT, Peaks
+from ..systems.oracle import Peaks
 from ..systems.units import equilibrate
 
+ZERO, ZERO_AT_MOST = 1e-13, 1e-9
+
 _FLOOR = 1e-2  # without a constant term, x_j counts as this share of its natural size at least
+_DIGITS = 1e-4  # the share of a limit to which it holds
 _PLAUSIBLE = 10.0  # an x beyond this many times what the data suggest raises no floor
 
 
@@ -54,8 +57,8 @@ class Sizes:
     def limits(self, rows: Rows, x: np.ndarray) -> np.ndarray:
         """The limit in each linear row: its constant or, without one, its terms."""
         terms = self.terms(rows.matrix, rows.bound, x)
-        floor = SMALLEST_LIMIT * self.plausible(x) * terms
-        return np.where(rows.bound == 0, terms, np.maximum(abs(rows.bound), floor))
+        zero = abs(rows.bound) <= ZERO * self.plausible(x) * terms
+        return np.where(zero, terms, abs(rows.bound))
 
 
 class Limits:
@@ -65,9 +68,9 @@ class Limits:
         self._constraint, self._found, n = constraint, found, constraint.n
         constant, varying = abs(constraint.N), constraint.M.sizes(x)
         self.terms = constant + varying
-        # Where the states meet each other the terms are squares of a response, and so is the floor.
-        share = SMALLEST_LIMIT ** (2 if self.terms[:n, :n].any() else 1)
-        self._floor = operator(share * (constant + sizes.plausible(x) * varying))
+        # Where the states meet each other the terms are squares of a response, and so is zero.
+        share = ZERO ** (2 if self.terms[:n, :n].any() else 1)
+        self._zero = operator(share * (constant + sizes.plausible(x) * varying))
         self._least = np.zeros(constraint.m)
         if len(found.grid) == 1:  # without a ripple to go by, the limit is the constant
             F = constraint.stack(found.frames[:, :1])[0]
@@ -76,14 +79,26 @@ class Limits:
             rows = Rows(diagonal[1:].T, diagonal[0], ())
             self._least = sizes.limits(rows, x) if linear else abs(diagonal[0])
 
-    def floors(self, frames: np.ndarray) -> np.ndarray:
-        """The least size that each entry counts for, at [k], for the frames at [:, k, :]."""
-        return congruences(self._floor, abs(frames))
+    def zeros(self, frames: np.ndarray) -> np.ndarray:
+        """The size below which each entry is zero, at [k], for the frames at [:, k, :]."""
+        return np.minimum(congruences(self._zero, abs(frames)), ZERO_AT_MOST)
 
-    def units(self, t: np.ndarray, frames: np.ndarray) -> np.ndarray:
-        """At [k], the d for which entry (a, b) of the constraint is judged beside d_a d_b."""
-        own = np.maximum(self._found.swing(t), self._least)
-        return equilibrate(np.maximum(own[:, None] * np.eye(own.shape[1]), self.floors(frames)))
+    def swing(self, t: np.ndarray) -> np.ndarray:
+        """The size of each diagonal entry around each t."""
+        halves = 1 + (self._constraint.m == 1)  # from -limit to +limit, if it bounds an amplitude
+        return np.maximum(self._found.swing(t) / halves, self._least)
+
+    def units(self, t: np.ndarray, frames: np.ndarray, floored: bool = False) -> np.ndarray:
+        """At [k], the d for which entry (a, b) of the constraint is judged beside d_a d_b.
+
+        A limit of zero counts as the one whose tolerance is zero. If `floored`, none is smaller.
+        """
+        own, zeros = self.swing(t), self.zeros(frames)
+        d, least = np.sqrt(own), zeros / _DIGITS
+        small = (d[:, :, None] * d[:, None] <= (least if floored else zeros)).any(axis=(1, 2))
+        if small.any():
+            d[small] = equilibrate(np.maximum(own[:, None] * np.eye(d.shape[1]), least)[small])
+        return d
 
     def stated(self, frames: np.ndarray) -> np.ndarray:
         """The diagonal of the constant term, which shows a limit that is tight on a whole band."""

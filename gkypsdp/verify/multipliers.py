@@ -15,9 +15,10 @@ from ..systems.axis import plant_units
 from ..systems.multipliers import candidates
 from ..systems.units import equilibrate
 from ..threads import one_blas_thread
+from .limits import Sizes
 from .storage import floored, lmi_residual, negativity, proved_by_P
 from .verdict import constraint_name
-from .violation import natural_sizes, violations
+from .violation import violations
 
 _MARGINS = (1e-3, 0.1, 0.7, 1e2)  # times tol; the last only improves the residual that is reported
 
@@ -81,7 +82,7 @@ def _certify(problem: Problem, i: int, x: np.ndarray, tol: float) -> Struct:
     best = Struct(P=None, Q=None, residual=np.nan, relative=np.nan, fault="")
     if not proved_by_P(constraint):
         alone = replace(problem, constraints=(constraint,))
-        worst = violations(alone, x, natural_sizes(problem))[0]
+        worst = violations(alone, x, Sizes(problem))[0]
         if worst.relative > tol:
             where = f" at frequency {worst.frequency:.6g}" if constraint.n else ""
             best.fault = f"None exists for {name}: x violates it by {worst.relative:.1e}{where}."

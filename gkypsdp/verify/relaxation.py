@@ -16,6 +16,7 @@ from ..systems.response import response_of
 from ..systems.units import equilibrate
 from .limits import Limits, Sizes
 
+_AGREE = 1e-10  # two orders of summation differ by less than this share of their terms
 _OF_TERMS = 1e-4  # a slack that is tight on a whole band is no guide to how far x may move
 
 
@@ -42,7 +43,7 @@ class Cuts:
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """The stacks for `Region`, and their `units`: one for each constraint with cuts, then the rows."""
+    """The stacks for `Region`, and their `units`: one for each of the `cuts`, then the rows."""
 
     cuts: dict[int, Cuts]
     stacks: list[np.ndarray]
@@ -90,6 +91,21 @@ class Relaxation:
         E, e = self.equalities.matrix, self.equalities.bound
         return float((abs(E @ x - e) / self.sizes.terms(E, e, x)).max(initial=0))
 
+    def faithful(self, x: np.ndarray) -> bool:
+        """True if the terms of the cuts, which a method may have sampled too, add up to M's own."""
+        mix = np.random.default_rng(0).uniform(1, 2, len(x))
+        for i, cuts in self.cuts.items():
+            M = self.problem.constraints[i].M
+            y, frames = (
+                mix / np.where(M.norms > 0, M.norms, 1),
+                cuts.frames[:, :: len(cuts.t) // 4 + 1],
+            )
+            summed = np.einsum("kjab,j->kab", cuts.F[:: len(cuts.t) // 4 + 1, 1:], y)
+            gross = congruences(operator(M.sizes(y)), abs(frames))
+            if (abs(summed - congruences(operator(M.at(y)), frames)) > _AGREE * gross).any():
+                return False
+        return True
+
     def scaled(self, x: np.ndarray, limits: Sequence[Limits | None] | np.ndarray) -> Scaled:
         """The cuts about x, each scaled by its limit or, given sizes for x, by its terms."""
         stacks, units = [], []
@@ -100,7 +116,9 @@ class Relaxation:
                 assert (own := limits[i]) is not None
                 diagonal = abs(cuts.F.diagonal(axis1=2, axis2=3))
                 terms = np.einsum("kja,j->ka", diagonal, np.r_[1, abs(x)])
-                d = np.maximum(own.units(cuts.t, cuts.frames), np.sqrt(_OF_TERMS * terms))
+                d = np.maximum(
+                    own.units(cuts.t, cuts.frames, floored=True), np.sqrt(_OF_TERMS * terms)
+                )
             W = operator(self.problem.constraints[i].at(x))
             value = hermitian(congruences(W, cuts.frames))
             F = np.concatenate([value[:, None], cuts.F[:, 1:]], axis=1)

@@ -4,19 +4,25 @@ An inequality is measured by its largest eigenvalue, after a diagonal congruence
 sizes of its terms rows of maximum one. So the units of the states and inputs do not matter.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import scipy.linalg as sl
 
 from ..problem.model import Constraint, Problem
+from ..problem.result import Result
+from ..problem.terms import hermitian
 from ..systems.axis import plant_units
 from ..systems.units import equilibrate
+from .conflict import Inequality
+from .limits import Sizes
 from .violation import Violation, violations
 
 Storage = tuple[np.ndarray | None, ...]
 
 _FLOOR = 1e-2  # in balanced units, a row counts as this share of the largest at least
+_VALID = 1e-9  # the residual that a method's proof of infeasibility may have, beside its terms
 _MANY_INPUTS = 8  # beyond this, or n, the oracle costs more than the solve, and P is proof enough
 
 
@@ -47,9 +53,9 @@ def lmi_residual(
     return total, relative_excess(total, sizes + abs(term), units)
 
 
-def negativity(constraint: Constraint, P: np.ndarray) -> float:
+def negativity(constraint: Constraint, P: np.ndarray, beside: np.ndarray | float = 0.0) -> float:
     """The relative excess of -P, which is at most zero for a positive semidefinite P."""
-    return relative_excess(-P, abs(P), plant_units(constraint.plant)[0])
+    return relative_excess(-P, abs(P) + beside, plant_units(constraint.plant)[0])
 
 
 def proved_by_P(constraint: Constraint) -> bool:
@@ -63,34 +69,75 @@ def _finite(Ps: Storage, i: int) -> np.ndarray | None:
     return P if P is not None and np.isfinite(P).all() else None
 
 
+def _excess(constraint: Constraint, x: np.ndarray, result: Result, i: int) -> float:
+    """The relative excess of the LMI, or of -Q, with the result's P and Q."""
+    P, Q = _finite(result.P, i), _finite(result.Q, i)
+    if P is None:
+        return 1.0
+    excess = lmi_residual(constraint, x, P, Q)[1]
+    return excess if Q is None else max(excess, negativity(constraint, Q, abs(P)))
+
+
 def violations_given(
-    problem: Problem, x: np.ndarray, sizes: np.ndarray, Ps: Storage
+    problem: Problem, x: np.ndarray, sizes: Sizes, result: Result
 ) -> list[Violation]:
     """As `violations`, but from the LMI for a constraint with a P and many inputs."""
     others = tuple(c for c in problem.constraints if not proved_by_P(c))
     by_oracle = iter(violations(replace(problem, constraints=others), x, sizes))
 
-    def by_lmi(i: int, constraint: Constraint) -> Violation:
-        P = _finite(Ps, i)
-        excess = 1.0 if P is None else lmi_residual(constraint, x, P)[1]
-        return Violation(excess, np.nan, np.nan, max(-excess, 0.0))
+    def by_lmi(excess: float) -> Violation:
+        return Violation(excess, excess=excess)
 
-    pairs = enumerate(problem.constraints)
-    return [by_lmi(i, c) if proved_by_P(c) else next(by_oracle) for i, c in pairs]
+    return [
+        by_lmi(_excess(c, x, result, i)) if proved_by_P(c) else next(by_oracle)
+        for i, c in enumerate(problem.constraints)
+    ]
 
 
-def storage_fault(problem: Problem, x: np.ndarray, Ps: Storage, tolerance: float) -> str | None:
-    """Why the P's do not go with x, as a clause, or None if they do."""
+def storage_fault(
+    problem: Problem, result: Result, tolerance: float, x: np.ndarray | None = None
+) -> str | None:
+    """Why the result's P's do not go with its x, or with another, as a clause; or None."""
     for i, constraint in enumerate(problem.constraints):
         if not constraint.involves_P:
             continue
-        if (P := _finite(Ps, i)) is None:
+        if (P := _finite(result.P, i)) is None:
             return f"no P was found for constraint {i}"
         if constraint.Ppositive and negativity(constraint, P) > tolerance:
             return f"the P of constraint {i} is not positive"
-        if not constraint.band.Psi.any() and lmi_residual(constraint, x, P)[1] > tolerance:
+        if _excess(constraint, result.x if x is None else x, result, i) > tolerance:
             return f"the P of constraint {i} does not meet its LMI"
     return None
+
+
+def positivity_cuts(
+    problem: Problem, multipliers: Sequence[tuple[int, np.ndarray]]
+) -> list[Inequality]:
+    """The inequality trace(Z (M(x) + N)) <= 0 for each multiplier Z that implies it.
+
+    Z must be positive semidefinite, and so must the matrices that multiply P and Q in
+    trace(Z LMI). Then those two terms are not negative for any P >= 0 and Q >= 0.
+    """
+    cuts = []
+    for i, Z in multipliers:
+        c = problem.constraints[i]
+        if not (c.Ppositive and np.isfinite(Z).all() and Z.any()):
+            continue
+        states, inputs = plant_units(c.plant)
+        units, rows = np.concatenate([states, inputs]), c.kyp_rows
+        size = abs(Z / units / units[:, None]).max() * np.outer(units, units)
+        worst = [relative_excess(-Z, size, 1 / units)]
+        for form in (c.band.Phi, c.band.Psi):
+            pairs = [(form[a, b], rows[b], rows[a].conj().T) for a in (0, 1) for b in (0, 1)]
+            adjoint = np.sum([f * left @ Z @ right for f, left, right in pairs], axis=0)
+            gross = np.sum([abs(f * left) @ size @ abs(right) for f, left, right in pairs], axis=0)
+            worst.append(relative_excess(-hermitian(adjoint), gross, 1 / states))
+        if max(worst) <= _VALID:
+            row = np.r_[np.vdot(Z, c.N).real, c.M.adjoint(Z)]
+            terms = [c.N, *map(c.M.matrix, range(problem.p))]
+            error = _VALID * np.array([np.vdot(size, abs(term)) for term in terms])
+            cuts.append(Inequality(row * (abs(row) > error), error * (abs(row) > error), i, Z=Z))
+    return cuts
 
 
 def storage_cost(problem: Problem, Ps: Storage) -> float:

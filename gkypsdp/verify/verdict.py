@@ -1,22 +1,31 @@
 """From a method's claim to the status that the user's data bear out."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..problem.model import Problem
 from ..problem.options import Options
 from ..problem.result import Result, Status
+from .bound import cost_bound
 from .conflict import Conflict
-from .violation import Violation, natural_sizes, side_violations, violations
+from .limits import Sizes
+from .violation import EXCESS, Violation, side_violations, violations
 
-_TIGHT = 3.0  # a relative gap of g leaves a slack of at most g somewhere; this allows for rounding
 _ROUGH = 1e-3  # an iterate that violates more than this is no approximate solution
+_CANCELS = 1e-12  # terms that cancel this well along a ray are dependent but for rounding
+_RAY = 1e-7  # a ray is followed for ever, so it gets a smaller allowance than a point
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """A result, with what verification made of it. `reason` is a clause."""
+    """A result, with what verification made of it.
+
+    `reason` is a clause, and `lower` the verifier's own bound on the cost. `distance` estimates how
+    far the result is from a solution, for choosing among attempts that all fell short. It is
+    `rounded` if only rounding error stands between it and `optimal`.
+    """
 
     status: Status
     method: str
@@ -24,126 +33,129 @@ class Verdict:
     violations: list[Violation] = field(default_factory=list)
     reason: str = ""
     conflict: Conflict | None = None
-    doubt: float = 0.0  # for choosing among attempts that all fell short
+    distance: float = 0.0
+    lower: float = np.nan
+    rounded: bool = False
+    corrections: int = 0
 
 
-def judge_point(problem: Problem, options: Options, method: str, result: Result) -> Verdict:
-    """The verdict on a result's x."""
+def judge_point(
+    problem: Problem,
+    options: Options,
+    method: str,
+    result: Result,
+    hints: Sequence[np.ndarray] = (),
+) -> Verdict:
+    """The verdict on a result's x. `hints` are values of t at which to look for its multipliers."""
     if not np.isfinite(result.x).all():
         reason = result.reason or "the iterates overflowed"
-        return Verdict("solver_error", method, result, reason=reason, doubt=np.inf)
-    sizes = natural_sizes(problem)
+        return Verdict("solver_error", method, result, reason=reason, distance=np.inf)
+    result = _within_bounds(problem, result)
+    sizes, tolerance, lower = Sizes(problem), options.dfeastol, np.nan
     found = _violations(problem, result.x, sizes, result)
-    side = side_violations(problem, result.x, sizes)
-    worst, fault = _infeasibility(problem, found, side, options.dfeastol)
-    if not fault and _runs_away(problem, result.x, found, options.dfeastol):
-        worst, fault = 1.0, "x is so large that it meets the constraints only by swamping them"
+    every = found + side_violations(problem, result.x, sizes)
+    worst = max((one.miss(tolerance) for one in every), default=0.0)
     gap = abs(result.Pobj - result.Dobj) / (abs(result.Pobj) or 1.0)
-    doubt = max(worst, gap if np.isfinite(gap) else 1.0)
+    distance = max(worst, gap if np.isfinite(gap) else 1.0)
+    fault, blur = _miss(problem, every, tolerance), _blur(problem, every, tolerance)
     if not fault and result.status == "optimal":
-        slack = min([1.0, *(v.slack for v in found), *-side[0]])
-        fault = _optimality_fault(problem, options, result, slack)
-        doubt = max(doubt, slack if fault else 0.0)
+        if problem.involves_P:
+            from .storage import storage_fault
+
+            fault = storage_fault(problem, result, tolerance) or ""
+        elif problem.w.any():
+            bound = cost_bound(problem, options, result, sizes, found, hints)
+            cost, lower = result.Pobj, bound.lower
+            if not bound.closes(cost):
+                fault = f"the cost is {cost:.7g}, and your data bound it only by {lower:.7g}"
+                distance = max(distance, min(abs(cost - lower) / (abs(cost) or 1.0), 1.0))
+            elif not bound.resolves(cost, options.reltol):
+                blur = blur or f"rounding error leaves the cost in doubt by {bound.rounding:.1e}"
+    distance = max([distance, *(one.uncertainty for one in every)])
     status = result.status
-    if status == "optimal" and fault:
+    rounded = status == "optimal" and bool(blur) and not fault
+    if status == "optimal" and (fault or blur):
         status = "optimal_inaccurate"
-    elif status == "optimal_inaccurate" and worst > _ROUGH:
+    elif status == "optimal_inaccurate" and max([0.0, *(v.relative for v in every)]) > _ROUGH:
         status = "solver_error"
-    reason = ", and ".join(filter(None, [result.reason if status != "optimal" else "", fault]))
-    return Verdict(status, method, result, found, reason, doubt=doubt)
+    own = result.reason if status != "optimal" else ""
+    reason = ", and ".join(filter(None, [own, fault or blur]))
+    return Verdict(status, method, result, found, reason, None, distance, lower, rounded)
 
 
-def ray_holds(problem: Problem, options: Options, result: Result) -> bool:
-    """True if the cost falls along the result's ray, and no constraint ever stops it."""
-    ray, cone = result.ray, problem.homogeneous()
+def verified_ray(problem: Problem, options: Options, result: Result) -> np.ndarray | None:
+    """The result's ray, if the cost falls along it and no constraint ever stops it."""
+    ray = result.ray
     if len(ray) != problem.p or not np.isfinite(ray).all():
-        return False
-    fall = -problem.w @ ray
+        return None
+    reach = abs(ray) / Sizes(problem).least
+    tidy = np.where(reach > _RAY * reach.max(initial=0), ray, 0)  # without what stays behind
+    return next((one for one in (tidy, ray) if _recedes(problem, options, result, one)), None)
+
+
+def _recedes(problem: Problem, options: Options, result: Result, ray: np.ndarray) -> bool:
+    cone, fall = problem.homogeneous(), -problem.w @ ray
     if problem.involves_P and result.P:
         from .storage import storage_cost, storage_fault
 
         fall -= storage_cost(problem, result.P)
-        if storage_fault(cone, ray, result.P, options.dfeastol):
+        if storage_fault(cone, result, options.dfeastol, ray):
             return False
-    sizes = natural_sizes(problem)
-    sizes *= (abs(ray) / sizes).max(initial=0)
-    found, side = _violations(cone, ray, sizes, result), side_violations(cone, ray, sizes)
-    clear = fall > options.dfeastol * (abs(problem.w) @ abs(ray))
-    # A ray is followed for ever, so it gets a far smaller allowance than a point.
-    return bool(clear and not _infeasibility(cone, found, side, 1e-7)[1])
+    if not fall > options.dfeastol * (abs(problem.w) @ abs(ray)):
+        return False
+    sizes = Sizes(problem)
+    sizes.least *= (abs(ray) / sizes.least).max(initial=0)
+    return all(
+        abs(one.relative) <= _CANCELS or (not one.miss(_RAY) and one.confirmed(options.dfeastol))
+        for one in _violations(cone, ray, sizes, result) + side_violations(cone, ray, sizes)
+    )
 
 
-def _violations(
-    problem: Problem, x: np.ndarray, sizes: np.ndarray, result: Result
-) -> list[Violation]:
+def _within_bounds(problem: Problem, result: Result) -> Result:
+    """Move x onto any `lb` or `ub` that it passes by a rounding of the tolerance."""
+    rows, x = problem.inequalities, result.x.copy()
+    if result.status != "optimal" or problem.involves_P:
+        return result
+    for row, bound, name in zip(rows.matrix, rows.bound, rows.names, strict=True):
+        if not name.startswith("prob.Aineq") and row @ x > bound:
+            x[row != 0] = bound / row[row != 0]
+    return replace(result, x=x, Pobj=float(problem.w @ x))
+
+
+def _violations(problem: Problem, x: np.ndarray, sizes: Sizes, result: Result) -> list[Violation]:
     if not problem.involves_P:
         return violations(problem, x, sizes)
     from .storage import violations_given
 
-    return violations_given(problem, x, sizes, result.P)
+    return violations_given(problem, x, sizes, result)
 
 
-def _infeasibility(
-    problem: Problem, found: list[Violation], side: tuple[np.ndarray, ...], tolerance: float
-) -> tuple[float, str]:
-    """The worst violation and, if it exceeds the tolerance, a clause that names it."""
-    amounts = np.concatenate([[v.relative for v in found], *side])
-    worst = float(amounts.max(initial=-1.0))
-    if worst <= tolerance:
-        return worst, ""
-    k = int(amounts.argmax())
-    if k >= len(found):
-        name = (problem.inequalities.names + problem.equalities.names)[k - len(found)]
-        return worst, f"x violates {name} by {worst:.1e}"
-    where = f" at frequency {found[k].frequency:.6g}" if problem.constraints[k].n else ""
-    return worst, f"x violates {constraint_name(k)} by {worst:.1e}{where}"
-
-
-def _runs_away(problem: Problem, x: np.ndarray, found: list[Violation], tolerance: float) -> bool:
-    """True if the tolerance at x hides every constant term, and x misses by more than one of them.
-
-    Such an x is a ray, which an infeasible problem may have too.
-    """
-    sides = problem.inequalities, problem.equalities
-    terms = np.concatenate(
-        [
-            [c.M.norms @ abs(x) for c in problem.constraints],
-            *(abs(s.matrix) @ abs(x) for s in sides),
-        ]
-    )
-    constants = np.concatenate(
-        [[np.linalg.norm(c.N) for c in problem.constraints], *(abs(s.bound) for s in sides)]
-    )
-    if (constants > tolerance * terms).any():
-        return False
-    over, off = (s.matrix @ x - s.bound for s in sides)
-    misses, bounds = np.append(over, abs(off)), constants[len(found) :]
-    return any(v.gross for v in found) or bool(((misses > bounds) & (bounds > 0)).any())
-
-
-def _optimality_fault(problem: Problem, options: Options, result: Result, slack: float) -> str:
-    """A feasible x is not optimal if it could move downhill: some constraint must be tight."""
-    if problem.involves_P:
-        from .storage import storage_fault
-
-        return storage_fault(problem, result.x, result.P, options.dfeastol) or ""
-    allowed = options.reltol
-    if options.abstol:
-        allowed = max(allowed, options.abstol / (abs(result.Pobj) or options.abstol))
-    if slack <= _TIGHT * allowed or not _cost_varies(problem):
+def _miss(problem: Problem, every: list[Violation], tolerance: float) -> str:
+    """A clause on the constraint that x misses most, if it misses any."""
+    misses = [one.miss(tolerance) for one in every]
+    if not any(misses):
         return ""
-    return f"no constraint is tight to better than {slack:.1e}, so x may not be optimal"
+    k = int(np.argmax(misses))
+    worst, name = every[k], _name(problem, k)
+    if worst.relative <= tolerance < worst.excess / EXCESS:
+        return f"x violates {name} by {worst.excess:.1e} of its limit"
+    where = "" if np.isnan(worst.frequency) else f" at frequency {worst.frequency:.6g}"
+    return f"x violates {name} by {worst.relative:.1e}{where}"
 
 
-def _cost_varies(problem: Problem) -> bool:
-    rows = problem.equalities.matrix
-    if not len(rows):
-        return bool(problem.w.any())
-    sizes = natural_sizes(problem)
-    rows, w = rows * sizes, problem.w * sizes
-    rows = rows / np.maximum(abs(rows).max(axis=1, keepdims=True), np.finfo(float).tiny)
-    free = w - np.linalg.lstsq(rows.T, w)[0] @ rows
-    return bool(np.linalg.norm(free) > 1e-12 * np.linalg.norm(w))
+def _blur(problem: Problem, every: list[Violation], tolerance: float) -> str:
+    """A clause on a constraint that cannot be confirmed, if there is one."""
+    for k, one in enumerate(every):
+        if not one.confirmed(tolerance):
+            name = _name(problem, k)
+            return f"rounding error leaves {name} in doubt by {one.uncertainty:.1e} of its limit"
+    return ""
+
+
+def _name(problem: Problem, k: int) -> str:
+    side = problem.inequalities.names + problem.equalities.names
+    count = len(problem.constraints)
+    return constraint_name(k) if k < count else side[k - count]
 
 
 def constraint_name(index: int) -> str:

@@ -1,98 +1,103 @@
-"""How far an x is from meeting each constraint.
+"""How far an x is from meeting each constraint, by two measures.
 
 At a frequency, with v = V(lambda) u for an eigenvector u, a constraint is a sum of terms
 
     v^H N v + sum_j x_j v^H M_j v <= 0.
 
-The violation is that sum divided by the sum of the terms' magnitudes. It lies in [-1, 1], is
-negative where there is slack, and does not change with the units of the states, of x or of the
-constraint. It is the least relative change in the terms that would make the inequality tight.
+The *violation* is that sum divided by the sum of the terms' magnitudes. It lies in [-1, 1], and is
+the least relative change in the terms that would make the inequality tight. A small limit is the
+difference of large terms, so the *excess* divides the same sum by the limit itself; see `limits`.
+Both are negative where there is slack, and neither depends on any units.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
-from ..problem.terms import multiply
-from ..systems.oracle import margins, peaks
-from ..systems.poles import approaches, poles_of
+from ..systems.oracle import NEARLY_TIGHT, margins, peaks
+from ..systems.poles import approaches, beside_pole, poles_of
 from ..systems.response import EPS, response_of
+from .confirmation import confirm, rounding
+from .limits import Limits, Sizes
+
+PROMISE = 1e-4  # the share of itself to which a limit holds, at the default tolerance of 1e-6
+EXCESS = 40.0  # times the tolerance; the rest of the promise is left to rounding
 
 _HIGHEST = 12  # peaks measured besides the violated ones; each costs a product with every M_j
 _SHORTFALL = 1e-9  # of the terms; in a deep notch a peak must be refined further to reach this
 _SAFETY = 100.0  # a shortfall is only an estimate
 _GROWTH = 5.0  # a pole makes each decade's rise ten times the last, or more
-_FLOOR = 1e-2  # without a constant term, x_j counts as this share of its natural size at least
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class Tight:
+    """The peaks that are violated or nearly tight, worst first.
+
+    `excess` and `error` are shares of the limit at each, and `limits` gives it anywhere.
+    """
+
+    t: np.ndarray
+    excess: np.ndarray
+    error: np.ndarray
+    limits: Limits
+
+
+@dataclass(frozen=True, eq=False)
 class Violation:
-    """The worst point of one constraint, or of one side constraint.
+    """The worst of one constraint, or of one side constraint.
 
-    `relative` is the violation and `value` the sum itself. `slack` is the least relative
-    distance to being tight at any peak, which includes what rounding leaves in doubt. It is
-    `gross` if the sum somewhere exceeds a constant term that is not zero.
+    `relative` is the violation, `value` the sum itself and `frequency` where they occur. `excess`
+    is the largest anywhere, less what rounding explains. `uncertainty` is the share of the limit
+    by which the true excess could exceed both that and zero.
     """
 
     relative: float
-    value: float
-    frequency: float
-    slack: float
-    gross: bool = False
+    value: float = np.nan
+    frequency: float = np.nan
+    excess: float = -1.0
+    uncertainty: float = 0.0
+    tight: Tight | None = field(default=None, repr=False)
+
+    def miss(self, tolerance: float) -> float:
+        """The worse of the violation and the excess, on the violation's scale, if it counts."""
+        worst = max(self.relative, self.excess / EXCESS)
+        return worst if not worst <= tolerance else 0.0
+
+    def confirmed(self, tolerance: float) -> bool:
+        """True unless rounding error could hide an excess that matters."""
+        return self.uncertainty <= allowed_rounding(tolerance) - min(
+            max(self.excess, 0), EXCESS * tolerance
+        )
 
 
-def natural_sizes(problem: Problem) -> np.ndarray:
-    """The least size at which each x_j rivals a constant term, by the data's norms, or 1."""
-    rows = [np.append(c.M.norms, np.linalg.norm(c.N)) for c in problem.constraints]
-    for side in (problem.inequalities, problem.equalities):
-        rows += list(abs(np.column_stack([side.matrix, side.bound])))
-    norms = np.array(rows).reshape(-1, problem.p + 1)
-    norms = norms[norms[:, -1] > 0]
-    rates = (norms[:, :-1] / norms[:, -1:]).max(axis=0, initial=0)
-    return 1 / np.where(rates > 0, rates, 1.0)
+def allowed_rounding(tolerance: float) -> float:
+    """The relative error, rounding included, that `optimal` may have at a tolerance."""
+    return PROMISE * tolerance / 1e-6
 
 
-def violations(problem: Problem, x: np.ndarray, sizes: np.ndarray | None = None) -> list[Violation]:
-    """The violation of each constraint at x. `sizes` replaces the natural sizes."""
-    sizes = natural_sizes(problem) if sizes is None else sizes
-    return [_violation(constraint, x, sizes) for constraint in problem.constraints]
+def violations(
+    problem: Problem, x: np.ndarray, sizes: Sizes, exhaustive: bool = True
+) -> list[Violation]:
+    """The violation of each constraint at x. Only an `exhaustive` search may accept an x."""
+    return [_violation(constraint, x, sizes, exhaustive) for constraint in problem.constraints]
 
 
-def side_violations(problem: Problem, x: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The violations of the linear inequalities, and of the equalities."""
+def side_violations(problem: Problem, x: np.ndarray, sizes: Sizes) -> list[Violation]:
+    """The violations of the linear inequalities, and then of the equalities."""
 
-    def relative(rows: Rows) -> np.ndarray:
-        scale = term_scale(rows.matrix, rows.bound, 0.0, x, sizes)
-        return (rows.matrix @ x - rows.bound) / scale
+    def measure(rows: Rows, value: np.ndarray) -> list[Violation]:
+        terms, limits = sizes.terms(rows.matrix, rows.bound, x), sizes.limits(rows, x)
+        error = 4 * EPS * terms
+        columns = value / terms, value, value * np.nan, *_beside(value, error, limits, limits)
+        return [Violation(*row) for row in np.column_stack(columns).tolist()]
 
-    return relative(problem.inequalities), abs(relative(problem.equalities))
-
-
-def term_scale(
-    terms: np.ndarray,
-    constant: np.ndarray,
-    noise: np.ndarray | float,
-    x: np.ndarray,
-    sizes: np.ndarray,
-) -> np.ndarray:
-    """The sum of the magnitudes in each row.
-
-    In x_j >= 0 with x_j near zero, the one term is all of the sum. So a row whose constant is
-    zero gets a floor from the natural sizes.
-    """
-    floor = _FLOOR * (abs(terms) * sizes).max(axis=1, initial=0) * (abs(constant) <= noise)
-    return np.maximum(abs(constant) + abs(terms) @ abs(x) + floor, np.finfo(float).tiny)
-
-
-def rounding(constraint: Constraint, W: np.ndarray, t: np.ndarray, V: np.ndarray) -> np.ndarray:
-    """The likely error in v^H W v for each column v of V, a response at the matching t."""
-    unit = 4 * EPS * poles_of(constraint.plant, constraint.band).doubt(t)
-    weights = abs(V) ** 2
-    largest = np.maximum(weights.max(axis=0, initial=0), np.finfo(float).tiny)
-    weights /= largest
-    return unit * largest * np.sqrt(np.einsum("ik,ik->k", weights, abs(W) ** 2 @ weights))
+    below, equal = problem.inequalities, problem.equalities
+    over, off = below.matrix @ x - below.bound, abs(equal.matrix @ x - equal.bound)
+    return (measure(below, over) if len(below) else []) + (
+        measure(equal, off) if len(equal) else []
+    )
 
 
 def frequencies(constraint: Constraint, t: np.ndarray) -> np.ndarray:
@@ -106,38 +111,66 @@ def frequencies(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     return constraint.band.frequency(t) if constraint.n else np.full(len(t), np.nan)
 
 
+def _beyond(value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """The values, less the part of a positive one that its error explains."""
+    return np.where(value > 0, np.maximum(value - error, 0), value)
+
+
+def _beside(
+    value: np.ndarray, error: np.ndarray, limit: np.ndarray, stated: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The excess and its uncertainty."""
+    unknown = np.clip(value + error, 0, 2 * error) / stated
+    return np.nan_to_num(_beyond(value, error) / limit, nan=np.inf), np.nan_to_num(unknown, nan=1.0)
+
+
 def _violation(
-    constraint: Constraint, x: np.ndarray, sizes: np.ndarray, sharp: bool = False
+    constraint: Constraint, x: np.ndarray, sizes: Sizes, exhaustive: bool, sharp: bool = False
 ) -> Violation:
-    if (pole := divergence(constraint, x)) is not None:
-        return Violation(1.0, np.inf, pole, 0.0)
-    response = response_of(constraint.plant)
     # With one dynamic input the constraint is in effect scalar, and the grid alone resolves it.
-    found = peaks(constraint, x, response.dynamic_inputs > 1, spare=_HIGHEST, sharp=sharp)
+    several = response_of(constraint.plant).dynamic_inputs > 1
+    found = peaks(
+        constraint, x, exhaustive and several, spare=_HIGHEST, sharp=sharp, witnesses=True
+    )
     if not len(found.t):
-        return Violation(-1.0, -np.inf, np.nan, 1.0)
-    count = int((found.value > 0).sum()) + _HIGHEST
-    t, value, V = found.t[:count], found.value[:count], found.V[:, :count]
-    noise = rounding(constraint, constraint.N, t, V)
+        return Violation(-1.0, -np.inf)
+    limits = Limits(constraint, x, sizes, found)
+    t, frames, V, shares = found.t, found.frames, found.V, abs(found.u) ** 2
+    seen = confirm(constraint, found.total, limits.terms, t, V)
+    squares = limits.units(t, frames) ** 2
+    limit = (shares * squares).sum(axis=1)
+    stated = (shares * np.maximum(squares, limits.stated(frames))).sum(axis=1)
+    # Beside a pole in the band the error grows without bound, whatever x is. And a pole that
+    # rounding has moved off the curve is taken to be on it.
+    beside = beside_pole(constraint, t)
+    doubt = 4 * poles_of(constraint.plant, constraint.band).doubt(t)
+    moved = doubt * rounding(limits.terms, V)
+    error = np.maximum(seen.error, beside * moved)
+    excess, uncertainty = _beside(seen.value, error, limit, stated)
+    counts = (excess > 0) | ~(beside & (error > PROMISE * limit / 100))
+    uncertainty = np.maximum(uncertainty, seen.disagree / np.maximum(stated, abs(seen.value)))
+
+    top = slice(int((found.value > 0).sum()) + _HIGHEST)
+    value, V = seen.value[top], V[:, top]
+    noise = np.maximum(2 * error, moved)[top]
     constant = constraint.constant(V)
-    size = np.where(abs(constant) > noise, abs(constant), np.inf)
-    scale = term_scale(constraint.M.quadratic(V), constant, noise, x, sizes)
-    noise += rounding(constraint, found.total - constraint.N, t, V)
-    shortfall = found.shortfall[:count]
-    if not sharp and (shortfall > np.maximum(_SHORTFALL * scale + noise, -value / _SAFETY)).any():
-        return _violation(constraint, x, sizes, sharp=True)
-    relative = np.where(value > 0, np.maximum(value - noise, 0), value) / scale
-    relative = np.where(np.isnan(relative), 1.0, np.clip(relative, -1, 1))
-    if constraint.m > 1:  # along u all the terms may vanish while the matrix as a whole does not
-        frames = response.frames(constraint.band.point(t))
-        across = constraint.constant(frames.reshape(len(frames), -1))
-        coupling = np.einsum("ikm,ik->km", frames.conj(), multiply(constraint.N, V))
-        scale = scale + np.maximum(abs(across.reshape(len(t), -1)), abs(coupling)).max(axis=1)
-    slack = float(np.nanmin((np.maximum(-value, 0) + noise) / scale, initial=1.0))
+    constant[abs(constant) <= doubt[top] * rounding(constraint.N, V)] = 0
+    terms = sizes.terms(constraint.M.quadratic(V), constant, x)
+    rough = found.shortfall[top] > np.maximum(_SHORTFALL * terms + noise, -value / _SAFETY)
+    if rough.any() and not sharp:
+        return _violation(constraint, x, sizes, exhaustive, sharp=True)
+    relative = np.clip(np.nan_to_num(_beyond(value, noise) / terms, nan=1.0), -1, 1)
+
+    share = seen.value / limit
+    (near,) = ((share > -NEARLY_TIGHT) & counts).nonzero()
+    near = near[np.argsort(-share[near])]
+    tight = Tight(t[near], share[near], (error / limit)[near], limits)
+    if (pole := divergence(constraint, x)) is not None:
+        return Violation(1.0, np.inf, pole, np.inf, 0.0, tight)
     k = int(relative.argmax())
     frequency = float(frequencies(constraint, t[k : k + 1])[0])
-    gross = bool((value - noise > size).any())
-    return Violation(float(relative[k]), float(value[k]), frequency, slack, gross)
+    worst = float(excess.max()), float(uncertainty[counts].max(initial=0))
+    return Violation(float(relative[k]), float(value[k]), frequency, *worst, tight)
 
 
 def divergence(constraint: Constraint, x: np.ndarray) -> float | None:
@@ -147,9 +180,10 @@ def divergence(constraint: Constraint, x: np.ndarray) -> float | None:
     """
     for pole, near in approaches(constraint):
         frames = response_of(constraint.plant).frames(constraint.band.point(near[-1:]))
-        sizes = abs(constraint.N) + abs(constraint.M.at(x))
-        noise = rounding(constraint, sizes, near[-1:], frames[:, 0]).sum()
+        sizes = abs(constraint.N) + constraint.M.sizes(x)
+        noise = rounding(sizes, abs(frames).sum(axis=2))[0]
+        noise *= poles_of(constraint.plant, constraint.band).doubt(near[-1:])[0]
         first, second = np.diff(margins(constraint, x, near))
-        if second > _GROWTH * first > 0 and second > _GROWTH * noise:
+        if second > _GROWTH * first > 0 and second > _SAFETY * noise:
             return float(frequencies(constraint, np.array([pole]))[0])
     return None

@@ -26,7 +26,7 @@ METHODS = [*WITH_P, "iqc-barrier"]
 def assert_agrees(prob, method, **opt):
     expected = solve(prob, "lmi")[0].Pobj
     sol, info = solve(prob, method, **opt)
-    assert (info.status, info.method) == ("optimal", method)
+    assert (info.status, info.method, info.corrections) == ("optimal", method, 0)
     assert sol.Pobj == pytest.approx(expected, rel=5e-6)
     assert sol.Dobj <= expected + 2e-6 * abs(expected)
     assert sol.Pobj - sol.Dobj <= 1e-6 * abs(sol.Pobj)

@@ -77,7 +77,8 @@ def test_the_gramian_inverts_the_gap_between_the_extreme_P():
 def test_a_value_cut_touches_the_cost_and_stays_below_it():
     constraint = read_problem(with_P(random_problem(4, "discrete"), 1, False)).constraints[0]
     role = candidate_roles(constraint)[0]
-    support = LeastP(constraint, role.form, X).support(role.C)
+    least = LeastP(constraint, role.form, X)
+    support = least.support(least.multiplier(role.C))
     for x, touches in ((X, True), (-X, False), (2 * X, False)):
         excess = np.vdot(role.C, LeastP(constraint, role.form, x).P) - support @ np.r_[1, x]
         assert abs(excess) < 1e-12 if touches else excess > 0

@@ -1,11 +1,11 @@
 """What `auto` picks, and that it hands over."""
 
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 import pytest
 
-from gkypsdp.methods import cutting_plane
 from gkypsdp.methods.choice import candidates
 from gkypsdp.problem.options import Options
 from gkypsdp.problem.reading import read_problem
@@ -27,14 +27,12 @@ def test_the_first_choice(prob, first):
     assert next(candidates(read_problem(prob), Options())).name == first
 
 
-def test_a_wrong_claim_is_handed_to_another_method(monkeypatch):
-    prob = random_problem(0, n=50, m=12)
+def test_with_P_a_wrong_claim_is_handed_to_another_method(monkeypatch):
+    prob = with_P(random_problem(5, p=2), 1, False)
     right, info = solve(prob, "auto")
-    assert info.method == "cutting-plane"
+    module = import_module(f"gkypsdp.methods.{info.method.replace('-', '_')}")
     wrong = Result("optimal", 2 * right.x, 2 * right.Pobj, 2 * right.Pobj)
-    monkeypatch.setattr(
-        cutting_plane, "METHOD", replace(cutting_plane.METHOD, attempts=lambda *_: iter([wrong]))
-    )
-    sol, info = solve(prob, "auto")
-    assert info.method != "cutting-plane"
+    monkeypatch.setattr(module, "METHOD", replace(module.METHOD, attempts=lambda *_: iter([wrong])))
+    sol, second = solve(prob, "auto")
+    assert second.method != info.method
     assert sol.Pobj == pytest.approx(right.Pobj, rel=2e-6)

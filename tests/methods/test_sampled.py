@@ -7,7 +7,6 @@ import scipy.sparse as sp
 from examples.random_problems import random_problem as guide_problem
 from gkypsdp.methods.sampled import cutting, forms
 from gkypsdp.methods.sampled.balancing import input_balanced
-from gkypsdp.methods.sampled.samples import Care
 from gkypsdp.problem.model import Plant
 from gkypsdp.problem.options import Options
 from gkypsdp.problem.reading import read_problem
@@ -78,9 +77,9 @@ LONG = {
 @pytest.mark.parametrize("name", LONG)
 def test_cutting_a_band_does_not_move_the_optimum(name, monkeypatch):
     prob = LONG[name]()
-    samples = forms.sample_constraints(read_problem(prob), Options(), Care(1e-8), None)[0]
+    samples = forms.sample_constraint(read_problem(prob).constraints[0], Options())
     assert max(len(space.poles) for one in samples for space in one._spaces) < 70
-    in_pieces = optimum(prob, method="sampled")
+    in_pieces = optimum(prob, True, method="sampled")
     monkeypatch.setattr(cutting, "_NEGLIGIBLE", 10**6)
     assert in_pieces == pytest.approx(optimum(prob, method="sampled"), rel=2e-6)
 
@@ -101,10 +100,10 @@ def test_a_resonance_beside_a_delay_line_is_not_lost():
 def test_uniform_sampling_finds_the_same_optimum(sample, band, kind, discrete, monkeypatch):
     prob = random_problem(0, band=band, discrete=discrete, **kind)
     expected = optimum(prob)
-    if sample == 2 or discrete or band is None:  # the raw model alone is too ill-conditioned
-        monkeypatch.delattr(forms, "InBandSamples")  # otherwise, no falling back
-        monkeypatch.delattr(forms, "MatrixSamples")
-    assert optimum(prob, sample=sample, method="sampled") == pytest.approx(expected, rel=4e-6)
+    unaided = sample == 2 or discrete or band is None  # else the raw model is too ill-conditioned
+    monkeypatch.delattr(forms, "InBandSamples")
+    found = optimum(prob, unaided, sample=sample, method="sampled")
+    assert found == pytest.approx(expected, rel=4e-6)
 
 
 @pytest.mark.parametrize("complex_data", [False, True])

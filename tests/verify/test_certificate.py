@@ -5,6 +5,7 @@ import pytest
 
 from gkypsdp import InputError, certificate
 from gkypsdp.problem.reading import read_problem
+from gkypsdp.problem.result import Result
 from gkypsdp.verify.storage import storage_fault
 from tests.methods.cases import CURVES, arc, peak_gain, random_problem, segment, solve, with_P
 
@@ -76,7 +77,11 @@ def test_why_there_is_none():
 def test_a_wrong_P_is_found_out():
     prob = with_P(random_problem(5, p=2), -0.01, True)
     sol, problem = solve(prob, "riccati-barrier")[0], read_problem(prob)
-    assert storage_fault(problem, sol.x, tuple(sol.P), 1e-6) is None
-    assert "LMI" in storage_fault(problem, sol.x, (1.001 * sol.P[0], None, None), 1e-6)
-    assert "positive" in storage_fault(problem, sol.x, (-sol.P[0], None, None), 1e-6)
-    assert "no P" in storage_fault(problem, sol.x, (), 1e-6)
+
+    def fault(*P):
+        return storage_fault(problem, Result("optimal", sol.x, P=P), 1e-6)
+
+    assert fault(*sol.P) is None
+    assert "LMI" in fault(1.001 * sol.P[0], None, None)
+    assert "positive" in fault(-sol.P[0], None, None)
+    assert "no P" in fault()

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as sl
 
+from ...problem.errors import finite
 from ...systems.sensitivity import inner
 
 
@@ -59,7 +60,9 @@ class LogDet:
 
     @cached_property
     def _whitener(self) -> np.ndarray:
-        return sl.solve_triangular(self._root, np.eye(len(self._root)), lower=True)
+        return sl.solve_triangular(
+            finite(self._root, "a barrier"), np.eye(len(self._root)), lower=True
+        )
 
     @property
     def inverse(self) -> np.ndarray:

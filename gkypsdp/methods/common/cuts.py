@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...problem.model import Constraint
-from ...problem.terms import SparseTerms, congruences, hermitian
+from ...problem.terms import congruences
 from ...systems.units import equilibrate
 
 MAX_ORDER = 48  # a larger cut costs the centre more than it saves the oracle
-_DENSE_PER_ROW = 1e5  # entries of a dense M_j that take as long as one sparse row v^H M
 _EPS = np.finfo(float).eps
 
 
@@ -23,7 +22,8 @@ class Cut:
     """F[0] + sum_j x_j F[1 + j] <= 0.
 
     It has been `idle` for some rounds, if it may be dropped. It comes from the constraint `owner`,
-    at `t` if from a frequency, and `weight` is the trace of its latest multiplier.
+    at `t` if from a frequency, and `weight` is the trace of its latest multiplier. One that demands
+    a positive P is trace(Z (M(x) + N)) <= 0.
     """
 
     F: np.ndarray
@@ -31,6 +31,7 @@ class Cut:
     owner: int = -1
     t: float = np.nan
     weight: float = 0.0
+    Z: np.ndarray | None = None
 
 
 def scalar_cut(row: np.ndarray, idle: int | None = 0) -> Cut:
@@ -85,10 +86,7 @@ def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.
     if frames.shape[2] > MAX_ORDER:
         frames = _turned(frames, np.linalg.eigh(congruences(M + constraint.N, frames))[1])
         frames = frames[:, :, -MAX_ORDER:]
-    F = np.concatenate(
-        [congruences(constraint.N, frames)[:, None], _terms(constraint, frames)], axis=1
-    )
-    F = hermitian(F)
+    F = constraint.stack(frames)
     noise = _EPS * congruences(abs(M) + abs(constraint.N), abs(frames))
     d, diagonal = equilibrate(term_sizes(F, x) + noise), np.arange(F.shape[-1])
     F[:, 0, diagonal, diagonal] -= (noise / d[:, None]).sum(axis=2) * d
@@ -103,16 +101,3 @@ def separated(frames: np.ndarray) -> np.ndarray:
 
 def _turned(frames: np.ndarray, U: np.ndarray) -> np.ndarray:
     return (frames.swapaxes(0, 1) @ U).swapaxes(0, 1)
-
-
-def _terms(constraint: Constraint, frames: np.ndarray) -> np.ndarray:
-    M, (size, count, order) = constraint.M, frames.shape
-    if order == 1:
-        return M.quadratic(frames[:, :, 0].astype(complex))[:, :, None, None]
-    if isinstance(M, SparseTerms) and count * order * _DENSE_PER_ROW < len(M.norms) * size**2:
-        rows = [[M.left_products(v) @ V for v in V.T] for V in frames.swapaxes(0, 1)]
-        return np.array(rows).reshape(count, order, len(M.norms), order).swapaxes(1, 2)
-    F = np.zeros((count, len(M.norms), order, order), complex)
-    for j in np.flatnonzero(M.norms):
-        F[:, j] = congruences(M.matrix(int(j)), frames)
-    return F

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...problem.errors import BREAKDOWNS
 from ...problem.model import Problem
 from ...problem.options import Options
 from ...problem.progress import Progress
 from ...problem.result import Result
-from ...systems.riccati import Unsolvable
 from ...systems.sensitivity import LeastP
 from .accuracy import Accuracy, table_row
 from .barrier import Local, Term, linear_barrier, lmi_barrier
@@ -42,7 +42,7 @@ def _solve(
     problem: Problem, options: Options, progress: Progress, localiser: Localiser, barrier: Barrier
 ) -> Result:
     maxiters, p = options.maxiters or MAXITERS, problem.p
-    start = localiser.interior(maxiters, progress.record)
+    start = localiser.interior(maxiters, progress)
     if not isinstance(start, Trial):
         return start
     x, P, cost = start.x[:p], start.P, float(localiser.w @ start.x)
@@ -62,7 +62,7 @@ def _solve(
     result = Path(problem.w, terms, box, accuracy, progress).follow(x, maxiters, grow=False)
     if result.status == "unbounded":  # or merely far away: cuts find the size in far fewer steps
         rough = Rounds(localiser, localiser.w, replace(accuracy, reltol=_ROUGH))
-        result = rough.run(default_rounds(p), lambda _: None)
+        result = rough.run(default_rounds(p), progress.silent())
         if result.status == "unbounded":
             return result
         path = Path(problem.w, terms, localiser.box.widened(p), accuracy, progress)
@@ -77,7 +77,7 @@ def _term(local: Callable[[LeastP], Local], first: LeastP, start: np.ndarray) ->
     def at(x: np.ndarray) -> Local | None:
         try:
             return local(first if x is start else LeastP(constraint, form, x))
-        except (Unsolvable, np.linalg.LinAlgError):
+        except BREAKDOWNS:
             return None
 
     return at

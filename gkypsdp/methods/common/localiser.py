@@ -5,12 +5,13 @@ tangents bound from below.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...problem.model import Problem, Rows
-from ...problem.result import Result, Step
+from ...problem.progress import Progress
+from ...problem.result import Result
 from .accuracy import table_row
 from .box import Box, variable_units
 from .cuts import Cut, implied_equalities, scalar_cut
@@ -68,7 +69,7 @@ class Localiser:
         for cut in cuts:
             F = np.zeros((len(self.w) + 1, *cut.F.shape[1:]), cut.F.dtype)
             F[: len(cut.F)] = cut.F
-            self.cuts.append(Cut(F, cut.idle, owner, cut.t))
+            self.cuts.append(replace(cut, F=F, owner=owner, weight=0.0))
             self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real, self._usual)
 
     def examine(
@@ -119,28 +120,33 @@ class Localiser:
         none = np.zeros(self.p + 1)
         return tuple(found.prices.get(i, none)[: self.p + 1] for i in range(len(self.examiners)))
 
+    @property
+    def positivity(self) -> tuple[tuple[int, np.ndarray], ...]:
+        """The multipliers behind the cuts that demand a positive P, with their constraints."""
+        return tuple((cut.owner, cut.Z) for cut in self.cuts if cut.Z is not None)
+
     def failure(self, found: Query, trial: Trial | None = None) -> Result:
         """The outcome when the queries cannot reach a feasible point."""
         x = found.x[: self.p]
-        if np.isposinf(found.bound):
-            return Result("infeasible", x, z=self.multipliers(found) if found.conflict else ())
-        if self.squeezed and found.violation > 0:  # a conflict is hard to see in a wide box
-            return Result("infeasible", x)
+        # A conflict is hard to see in a wide box.
+        if np.isposinf(found.bound) or (self.squeezed and found.violation > 0):
+            z = self.multipliers(found) if found.conflict else ()
+            return Result("infeasible", x, z=z, multipliers=self.positivity)
         reason = "the constraints leave no strictly feasible x that rounding error would spare"
         if trial and any(f.violation > 0 and not f.cuts for f in trial.findings):
             reason = "a Riccati equation could not be solved, as (A, B) is nearly uncontrollable"
         return Result("solver_error", x, reason=reason)
 
-    def interior(self, maxiters: int, record: Callable[[Step], None]) -> Trial | Result:
+    def interior(self, maxiters: int, progress: Progress) -> Trial | Result:
         """The feasibility phase: the first analytic centre that meets every constraint strictly."""
-        for _ in range(maxiters):
+        for _ in progress.rounds(maxiters):
             found = self.centre(0 * self.w, lambda _: np.inf)
             if np.isposinf(found.bound):
                 return self.failure(found)
             trial = self.examine(found.x)
             if trial.violation == 0 and found.violation == 0:
                 return trial
-            record(table_row(np.inf, -np.inf, max(trial.violation, found.violation)))
+            progress.record(table_row(np.inf, -np.inf, max(trial.violation, found.violation)))
             if found.violation > 0 or not any(finding.cuts for finding in trial.findings):
                 return self.failure(found, trial)
-        return Result("user_limit", found.x[: self.p], reason="it found no feasible x in time")
+        return Result("user_limit", found.x[: self.p], reason=progress.limit)

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as sl
 
+from ...problem.errors import finite
 from ...problem.progress import Progress
 from ...problem.result import Result, Status
 from .accuracy import Accuracy, table_row
@@ -94,7 +95,7 @@ class Path:
         """hessian^-1 gradient within the equalities. No curvature is taken to be below noise."""
         H = self._basis.T @ hessian @ self._basis
         scale = 1 / np.sqrt(abs(np.diag(H)))
-        values, vectors = sl.eigh(H * scale * scale[:, None])
+        values, vectors = sl.eigh(finite(H * scale * scale[:, None], "the barrier's Hessian"))
         basis = self._basis * scale @ vectors
         return basis @ (gradient @ basis / np.maximum(abs(values), np.finfo(float).eps))
 
@@ -150,7 +151,7 @@ class Path:
         A cost on P is curved, and steep at the boundary, so its minimum is often interior.
         """
         halvings = _BOLD_HALVINGS
-        for _ in range(min(_BOLD_STEPS, self._left - 1)):
+        for _ in self._progress.rounds(min(_BOLD_STEPS, self._left - 1)):
             step = self._newton(point, t := self._last_t(point))
             self._record(point, step)
             if self._finished(point, step):
@@ -188,8 +189,8 @@ class Path:
                 factor = float(np.clip(factor, _FACTORS[0], _FACTORS[2]))
                 growth, taken = min(factor, max(self._last_t(point) / t, 2.0)), 0
                 step = self._newton(point, t := t * growth, growth)
-            if self._left <= 0:
-                return self._result("user_limit", point, "it reached opt.maxiters")
+            if self._left <= 0 or self._progress.expired:
+                return self._result("user_limit", point, self._progress.limit)
             point, used = self._search(point, step, t, _HALVINGS)
             taken += 1
             if used > _HALVINGS:

@@ -12,6 +12,8 @@ import numpy as np
 
 from ...problem.model import Constraint, Problem, label
 from ...systems.axis import AxisForm, axis_form
+from ...systems.poles import poles_of
+from ...systems.response import response_of
 
 _DEFINITE = 1e-12  # an eigenvalue of Pcost below this share of the largest is zero
 
@@ -34,18 +36,30 @@ class Role:
 def candidate_roles(constraint: Constraint) -> tuple[Role, ...]:
     """The roles that a constraint with states can take, the better conditioned first."""
     if constraint not in _roles:
-        _roles[constraint] = tuple(r for r in _candidates(constraint) if r.form.stabilisable)
+        sides = _sides(constraint)
+        _roles[constraint] = tuple(
+            role
+            for role in _candidates(constraint, sides)
+            if (role.form.sign * sides < 0).all() or role.form.stabilisable
+        )
     return _roles[constraint]
 
 
-def _candidates(constraint: Constraint) -> list[Role]:
+def _sides(constraint: Constraint) -> np.ndarray:
+    """For each pole: -1 on the curve's stable side, 1 on the other, and 0 on the curve."""
+    poles = response_of(constraint.plant).poles
+    points = np.array([poles, np.ones(len(poles))])
+    form = np.einsum("ak,ab,bk->k", points.conj(), constraint.band.Phi, points).real
+    return np.sign(form) * ~poles_of(constraint.plant, constraint.band).on_curve
+
+
+def _candidates(constraint: Constraint, sides: np.ndarray) -> list[Role]:
     least, C = axis_form(constraint.plant, constraint.band.Phi), constraint.Pcost
     greatest = Role(least.reversed(), None if C is None else -C, constraint.Ppositive)
     if C is not None:
         return {1: [Role(least, C)], -1: [greatest], 0: []}[_sign(C)]
     # Each pole that feedback has to move makes the Riccati equation worse conditioned.
-    poles = np.linalg.eigvals(least.A).real
-    if (poles >= 0).any() if constraint.Ppositive else np.sign(poles).sum() > 0:
+    if (sides >= 0).any() if constraint.Ppositive else sides.sum() > 0:
         return [greatest] if constraint.Ppositive else [greatest, Role(least)]
     return [Role(least), greatest]
 
@@ -82,6 +96,8 @@ def riccati_obstacle(problem: Problem, every: bool) -> str | None:
             continue
         if not constraint.band.whole:
             return f"{label('Psi', i)} restricts the band, and a Riccati equation covers it all"
+        if constraint.involves_P and constraint.band.Psi.any() and _sign(constraint.band.Psi) < 1:
+            return f"{label('Psi', i)} lets Q stand in for P, and a Riccati equation has no Q"
         if constraint.Pcost is not None and not _sign(constraint.Pcost):
             return f"{label('Pcost', i)} is indefinite, and it must be semidefinite"
         if not constraint.band.circular and _singular_at_infinity(constraint):

@@ -5,11 +5,10 @@ inside the cuts, as the paper's do, and the last ones close to their optimum, wh
 converge as in an exchange method. A feasible query gives the upper bound.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ...problem.result import Result, Status, Step
+from ...problem.progress import Progress
+from ...problem.result import Result, Status
 from .accuracy import Accuracy, table_row
 from .localiser import Localiser, Trial
 from .relaxation import Hint, Query, query, without_idle
@@ -130,10 +129,10 @@ class Rounds:
                 return np.maximum(abs(wide.x) / localiser.box.radius - 1, 0)
         return pressure
 
-    def run(self, maxiters: int, record: Callable[[Step], None]) -> Result:
+    def run(self, maxiters: int, progress: Progress) -> Result:
         """Make at most `maxiters` rounds after the first."""
         localiser, lows, stalled = self._localiser, np.full(2, np.inf), 0
-        for _ in range(maxiters + 1):
+        for _ in progress.rounds(maxiters + 1):
             found, count = self._query(), len(localiser.cuts)
             if np.isposinf(found.bound):
                 return self._give_up(found, None)
@@ -141,7 +140,8 @@ class Rounds:
             violation, gap = max(trial.violation, found.violation), self.upper - self.lower
             converged = self._converged
             shown = self.best.x if self.best and (converged or localiser.costed) else trial.x
-            record(table_row(self._w @ shown, self.lower, violation if shown is trial.x else 0.0))
+            shown_violation = violation if shown is trial.x else 0.0
+            progress.record(table_row(self._w @ shown, self.lower, shown_violation))
             self._share *= _CLOSING_FAST if feasible else _CLOSING
             if (feasible or converged) and (pressure := self._pressure(found, converged)).any():
                 if not localiser.box.grow(pressure):
@@ -159,7 +159,7 @@ class Rounds:
             if stalled >= _STALLED + 2 * localiser.p * (len(localiser.cuts) > count):
                 return self._give_up(found, trial)
             localiser.cuts = without_idle(localiser.cuts)
-        return self._result("user_limit", found, trial, "it reached opt.maxiters")
+        return self._result("user_limit", found, trial, progress.limit)
 
     def _give_up(self, found: Query, trial: Trial | None) -> Result:
         gap, reason = self.upper - self.lower, "rounding error keeps the bounds apart"

@@ -133,7 +133,7 @@ class Examiner:
             F = self._at_axis_points(self._between(failure.crossings), x)
             return Finding([Cut(block) for block in F], np.inf)
         cuts = _positivity_cuts(least) if role.positive else []
-        support = None if role.C is None else least.support(role.C)
+        support = None if role.C is None else least.support(least.multiplier(role.C))
         cost = 0.0 if role.C is None else float(np.vdot(role.C, least.P).real)
         return Finding(cuts, np.inf if cuts else 0.0, cost, support, least)
 
@@ -188,5 +188,6 @@ def _positivity_cuts(least: LeastP) -> list[Cut]:
     except np.linalg.LinAlgError:
         units, last = least.riccati.units, len(least.P) - 1
         v = units * sl.eigh(least.P * np.outer(units, units), subset_by_index=[last, last])[1][:, 0]
-        return [scalar_cut(least.support(np.outer(v, v.conj())))]
+        Z = least.multiplier(np.outer(v, v.conj()))
+        return [replace(scalar_cut(least.support(Z)), Z=Z)]
     return []

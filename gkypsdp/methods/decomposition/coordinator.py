@@ -32,6 +32,7 @@ class Coordinator:
         self,
         problem: Problem,
         options: Options,
+        progress: Progress,
         roles: Sequence[Role | None],
         own: Part,
         parts: list[Part],
@@ -43,7 +44,7 @@ class Coordinator:
         ]
         for localiser in (master, *self._subs):  # only the whole problem shows the sizes
             localiser.box.adopt(self._whole.box, problem.p)
-        self._master = Master(master, parts)
+        self._master, self._progress = Master(master, parts), progress
         self._upper, self._lower, self._best = np.inf, -np.inf, np.zeros(problem.p)
         self._size = float(abs(problem.w) @ self._whole.box.units[: problem.p])
 
@@ -54,8 +55,9 @@ class Coordinator:
     def _offers(self, prices: np.ndarray, scale: float, gap: float) -> list[Offer]:
         """Solve the subproblems at prices for x, with their costs on P times `scale`."""
         accuracy = Accuracy(0.0, gap / len(self._parts), self._accuracy.feastol)
+        quiet = self._progress.silent
         jobs = [
-            (sub, np.r_[prices * part.variables, scale * sub.w[self._p :]], accuracy)
+            (sub, np.r_[prices * part.variables, scale * sub.w[self._p :]], accuracy, quiet())
             for sub, part in zip(self._subs, self._parts, strict=True)
         ]
         if executor := self._options.executor:
@@ -108,17 +110,22 @@ class Coordinator:
         value = prices[0] - pressure.sum() + sum(offer.result.Dobj for offer in offers)
         return np.nan_to_num(value, nan=-np.inf), [pressure, *(offer.pressure for offer in offers)]
 
+    def _positivity(self) -> tuple[tuple[int, np.ndarray], ...]:
+        pairs = zip((self._own, *self._parts), (self._master.localiser, *self._subs), strict=True)
+        return tuple((part.constraints[i], Z) for part, one in pairs for i, Z in one.positivity)
+
     def _grow(self, pressures: list[np.ndarray], least: float) -> bool:
         boxes = [localiser.box for localiser in (self._master.localiser, *self._subs)]
         grown = [box.grow(p * (p > least)) for box, p in zip(boxes, pressures, strict=True)]
         return any(grown)
 
-    def run(self, progress: Progress) -> Result:
+    def run(self) -> Result:
         """Coordinate until the bounds meet."""
+        progress = self._progress
         for offer in self._offers(np.zeros(self._p), 0.0, np.inf):
             if offer.column is None:
-                return replace(offer.result, P=(), z=())
-        for _ in range((self._options.maxiters or 2 * default_rounds(self._p)) + 1):
+                return replace(offer.result, P=(), z=(), multipliers=self._positivity())
+        for _ in progress.rounds((self._options.maxiters or 2 * default_rounds(self._p)) + 1):
             found, cost, violation = self._mixture()
             if not self._whole.w.any() and self._upper == 0:
                 self._lower = 0.0
@@ -128,7 +135,7 @@ class Coordinator:
             if found.bound < np.inf and np.isfinite(cost):
                 self._lower = max(self._lower, value)
             elif value > 0 and not self._grow(pressures, 0.0):
-                return Result("infeasible", found.x[: self._p])
+                return Result("infeasible", found.x[: self._p], multipliers=self._positivity())
             progress.record(table_row(self._upper, self._lower, violation))
             gap, allowed = (
                 self._upper - self._lower,
@@ -143,7 +150,7 @@ class Coordinator:
                 self._lower = -np.inf
             elif gap <= allowed:
                 return self._result("optimal")
-        return self._result("user_limit", "it reached opt.maxiters")
+        return self._result("user_limit", progress.limit)
 
     def _result(self, status: Status, reason: str = "") -> Result:
         """The best mixture. It meets the subproblems' constraints, as they are convex."""

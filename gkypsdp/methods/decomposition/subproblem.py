@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...problem.progress import Progress
 from ...problem.result import Result
 from ...threads import one_blas_thread
 from ..common.accuracy import Accuracy
@@ -24,9 +25,11 @@ class Offer:
     pressure: np.ndarray
 
 
-def solve_subproblem(localiser: Localiser, w: np.ndarray, accuracy: Accuracy) -> Offer:
+def solve_subproblem(
+    localiser: Localiser, w: np.ndarray, accuracy: Accuracy, progress: Progress
+) -> Offer:
     """Minimise w'x within the subproblem's box, which keeps it bounded."""
     with one_blas_thread(), np.errstate(all="ignore"):
         rounds = Rounds(localiser, w, accuracy, confined=True)
-        result = rounds.run(default_rounds(localiser.p), lambda _: None)
+        result = rounds.run(default_rounds(localiser.p), progress)
     return Offer(localiser, result, rounds.best.x if rounds.best else None, rounds.pressure)

@@ -27,14 +27,20 @@ def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterato
         tight = replace(options, dfeastol=options.dfeastol * factor, reltol=options.reltol * factor)
         with all_blas_threads():
             result = solve(program, tight, progress)
-        gap = abs(result.Pobj - result.Dobj)
-        if (
-            factor < 1
-            and result.status == "optimal_inaccurate"
-            and gap <= options.reltol * abs(result.Pobj)
-        ):
+        if result.status == "optimal_inaccurate" and _meets(result, options):
             result = replace(result, status="optimal")
-        yield form.in_user_terms(result)
+        yield form.in_user_terms(result, program.sizes)
+
+
+def _meets(result: Result, options: Options) -> bool:
+    """True if the iterate meets all the user's tolerances, if not the tighter ones."""
+    return any(
+        step.pfeas <= options.pfeastol
+        and step.dfeas <= options.dfeastol
+        and step.relgap <= options.reltol
+        for step in result.steps
+        if step.Pobj == result.Pobj
+    )
 
 
 def _seconds(problem: Problem, _options: Options) -> float:

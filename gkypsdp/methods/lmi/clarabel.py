@@ -23,6 +23,7 @@ _STATUSES: dict[str, Status] = {
     "DualInfeasible": "unbounded",
     "AlmostDualInfeasible": "unbounded",
     "MaxIterations": "user_limit",
+    "CallbackTerminated": "user_limit",
 }
 _MARGIN = 1e-2  # Clarabel's measures are relative to max(1, size), which is laxer than ours
 
@@ -74,6 +75,8 @@ def solve_by_clarabel(program: Program, options: Options, progress: Progress) ->
     z = [part / scale for part, scale in zip(z, scales, strict=True)]
     Pobj, Dobj = float(program.w @ x), unit * solution.obj_val_dual
     reason = "" if status == "optimal" else f"Clarabel ended with {name}"
+    if status == "user_limit":
+        reason = progress.limit
     return Result(status, x, Pobj, Dobj, steps, tuple(z[:-1]), ray=x, reason=reason)
 
 
@@ -86,7 +89,7 @@ def _run(solver: Any, unit: float, progress: Progress) -> Any:
         progress.record(
             Step(info.res_dual, info.res_primal, *costs, info.gap_rel, unit * info.gap_abs)
         )
-        return stop.is_set()
+        return stop.is_set() or progress.expired
 
     solver.set_termination_callback(each_iteration)
     pool = ThreadPoolExecutor(1)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...conic.lmis import linear_rows
+from ...conic.lmis import linear_rows, multiplier
 from ...problem.model import Constraint, Problem
 from ...problem.result import Result
 
@@ -60,6 +60,7 @@ class LmiForm:
         self.w[:p] = problem.w
         self.lmis: list[np.ndarray] = []
         self._first: dict[int, tuple[int, slice]] = {}  # a constraint's first LMI, and its P
+        self._Q: dict[int, slice] = {}
         self._next = p
         for i, constraint in enumerate(problem.constraints):
             if _imposed(constraint):
@@ -80,7 +81,7 @@ class LmiForm:
             terms[j] = c.M.matrix(j)
         terms[P], terms[-1] = c.kyp_term(c.band.Phi, basis), c.N
         if _has_Q(c):
-            Q = self._variables(len(basis))
+            Q = self._Q[i] = self._variables(len(basis))
             terms[Q] = c.kyp_term(c.band.Psi, basis)
             self._new_lmi(c.n, basis.dtype)[Q] = -basis
         if c.Ppositive:
@@ -98,15 +99,24 @@ class LmiForm:
         self.lmis.append(np.moveaxis(terms, 0, 2))
         return terms
 
-    def in_user_terms(self, result: Result) -> Result:
+    def in_user_terms(self, result: Result, sizes: np.ndarray) -> Result:
         """Split the variables into x and the P's; for `unbounded`, the P's are the ray's."""
         variables = result.ray if result.status == "unbounded" else result.x
-        z, P = [], []
+        z, P, Q = [], [], []
         for i, c in enumerate(self.problem.constraints):
             first, entries = self._first.get(i, (None, None))
             z.append(np.zeros(0) if first is None or not result.z else result.z[first])
             basis = hermitian_basis(c.n, _is_real(c))
             P.append(np.tensordot(variables[entries], basis, 1) if entries and c.n else None)
+            Q.append(np.tensordot(variables[self._Q[i]], basis, 1) if i in self._Q else None)
+        multipliers = [
+            (i, multiplier(self.lmis[first], result.z[first], sizes))
+            for i, (first, _) in self._first.items()
+            if result.status == "infeasible" and result.z
+        ]
         p = self.problem.p
         found = tuple(z) if result.z else ()
-        return replace(result, x=result.x[:p], ray=result.ray[:p], z=found, P=tuple(P))
+        result = replace(
+            result, x=result.x[:p], ray=result.ray[:p], z=found, P=tuple(P), Q=tuple(Q)
+        )
+        return replace(result, multipliers=tuple(multipliers))

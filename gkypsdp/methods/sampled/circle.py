@@ -21,7 +21,7 @@ from ...systems.response import Response, response_of
 from .balancing import input_balanced
 from .estimates import equation_count, is_real_form
 from .inband import quadratic_values
-from .samples import Samples, directions, is_uneven, real_samples
+from .samples import Samples, directions, real_samples
 
 _SURVEY = 4000  # terms times frequencies evaluated to learn the terms' sizes
 _SURPLUS = 1.5  # candidates for each sample, so that pivoting has a choice
@@ -39,8 +39,7 @@ class CircleSamples(Samples):
         self._constraint, self._options = constraint, options
         t = grid(constraint)
         step = max(len(t) * len(constraint.M.norms) // _SURVEY, 1)
-        sizes = abs(matrices(constraint, t[::step]))
-        self.table, self.uneven = sizes.max(axis=0), is_uneven(sizes.max(axis=(1, 2)))
+        self.table = abs(matrices(constraint, t[::step])).max(axis=0)
         self._unit = _unit_of_t(constraint)
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...problem.errors import Breakdown
 from ...systems.line import Line
 from ...systems.space import Space, Stretch, log_denominator, phase_points, with_outer_poles
 from .delay import cut_delay_line
@@ -70,7 +71,7 @@ def _march(line: Line, fitter: "_Fitter", degrees: Degrees) -> list[Space]:
             elif fitter.tolerance < _HOPELESS:
                 fitter.tolerance *= 10
             else:
-                raise np.linalg.LinAlgError("the response is too noisy to interpolate")
+                raise Breakdown("the response is too noisy to interpolate")
             continue
         spaces.append(space)
         growth = (degrees.aim - _OVERHEAD) / max(len(space.poles) - _OVERHEAD, 1)

@@ -51,9 +51,3 @@ def memory(problem: Problem, options: Options) -> float:
         count, width, order, rank = _shape(c, options)
         total += count * (8 * width * p + 6 * (rank * width) ** 2 + 60 * order**2)
     return 8 * (total + sum(16 * (c.n + c.m) ** 2 for c in problem.constraints) + 4 * p * p)
-
-
-def matrix_memory(problem: Problem) -> float:
-    """The estimated bytes when constraints with several inputs are sampled inside their bands."""
-    widths = [(c.n, 31 * c.m**2) for c in problem.constraints if input_rank(c.plant) > 1]
-    return sum(8.0 * 14 * width**2 * (2 + n / 4) for n, width in widths)

@@ -7,7 +7,7 @@ Inputs that drive no state are *static*. With one dynamic input the constraint i
 
 where a is a p / q, C is constant, and b, once turned by the phase of its denominator, is an
 s / sqrt|q|. Then b and C, in real form, border the first Markov-Lukacs cone. Without static inputs
-only a remains. With several dynamic inputs a is a matrix, and the bases are repeated for each.
+only a remains.
 """
 
 import numpy as np
@@ -15,25 +15,27 @@ import numpy as np
 from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
 from ...problem.model import Constraint
+from ...problem.result import Measure
 from ...problem.terms import multiply
 from ...systems.line import Line
 from ...systems.response import response_of
 from ...systems.space import Space
+from .atoms import atoms
 from .cutting import Degrees, cut
-from .probes import Probes, misfit
-from .samples import Samples, directions, is_uneven, real_samples
+from .probes import Probes
+from .samples import Samples, directions
 
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
 _SCALAR = Degrees(aim=50, most=58, uncut=72)
 _BORDERED = Degrees(aim=52, most=60, uncut=72)
-_MATRIX = Degrees(aim=24, most=30, uncut=30)
+_TOLERANCE = 1e-8  # the relative error allowed when a piece drops far poles
 _VANISHES = 1e-12  # a term this small at an end, beside its largest value, is zero there
 
 
 class InBandSamples(Samples):
     """A constraint on one line, for one dynamic input and any static ones."""
 
-    def __init__(self, constraint: Constraint, line: Line, tolerance: float) -> None:
+    def __init__(self, constraint: Constraint, line: Line) -> None:
         mix = response_of(constraint.plant).mix[0]
         dynamic = int(abs(mix).argmax())
         V = np.ascontiguousarray(line.frames[:, :, dynamic])
@@ -44,20 +46,20 @@ class InBandSamples(Samples):
         self._whole, self._a = line.space, quadratic_values(constraint, V)
         self._b = np.zeros((len(self._a[0::2]), 0, self._a.shape[1]), complex)
         self._C = np.zeros((0, 0, self._a.shape[1]), complex)
+        self._line, self._plain = line, False  # whether the samples are the constraint's values
         if static.size:
             self._b = _couplings(constraint, static, V[:, 0::2] * np.exp(1j * line.phase[0::2]))
             self._C = _couplings(constraint, static, static).transpose(1, 0, 2)
         else:
-            self._a = _without_common_zeros(self._a, line)
+            before, self._a = self._a, _without_common_zeros(self._a, line)
+            self._plain = self._a is before and not line.weighted
         self.table = _table(self._a, self._b, self._C)
-        self.uneven = is_uneven(self._a)
         probes = Probes.of(self._a, self._b)
-        self._spaces = cut(line, probes, _BORDERED if static.size else _SCALAR, tolerance)
+        self._spaces = cut(line, probes, _BORDERED if static.size else _SCALAR, _TOLERANCE)
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         self._d = d = row_sizes(self.table, sizes)
-        self._parts = [self._on(space) for space in self._spaces]
-        pairs = zip(self._spaces, self._parts, strict=True)
+        pairs = [(space, self._on(space)) for space in self._spaces]
         if not self._C.size:
             return [
                 SampledPiece(
@@ -68,6 +70,12 @@ class InBandSamples(Samples):
         C = self._C / np.outer(d[1:], d[1:])[..., None]
         return [_bordered(s, a / d[0] ** 2, b / (d[0] * d[1:, None]), C) for s, (a, b) in pairs]
 
+    def measure(self, z: list[np.ndarray]) -> Measure | None:
+        if not self._plain:
+            return None
+        u, weights = map(np.concatenate, zip(*map(atoms, self._spaces, z), strict=True))
+        return Measure(self._line.t(u), np.sqrt(weights)[:, None] / self._d[0])
+
     def _on(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
         """a and b at a piece's nodes."""
         a, b = self._a, self._b
@@ -77,40 +85,6 @@ class InBandSamples(Samples):
                 spread = self._whole.root_interpolation(space.nodes[0::2])
                 b = multiply(spread, b.reshape(len(b), -1)).reshape(-1, *b.shape[1:])
         return a, b
-
-    def noise(self, point: np.ndarray, pieces: list[Piece], z: list[np.ndarray]) -> float:
-        total, d, whole = super().noise(point, pieces, z), self._d, self._whole
-        whole_a, whole_b = self._a @ point, self._b @ point / d[1:]
-        for space, (a, b), one in zip(self._spaces, self._parts, z, strict=True):
-            on_a, on_b = one[: len(a)].copy(), one[len(a) :][: 2 * len(b) * b.shape[1]]
-            if b.size:
-                on_a[0::2] += on_b.reshape(len(b), -1).sum(axis=1) / 2
-                total += abs(on_b).sum() * misfit(whole, space, whole_b, b @ point / d[1:]) / d[0]
-            total += abs(on_a).sum() * misfit(whole, space, whole_a, a @ point) / d[0] ** 2
-        return total
-
-
-class MatrixSamples(Samples):
-    """A constraint on one line, for any inputs: exact but dear, as the cones grow with m."""
-
-    def __init__(self, constraint: Constraint, line: Line, tolerance: float) -> None:
-        self._constraint, self._line, self._tolerance = constraint, line, tolerance
-        V = line.frames
-        diagonal = quadratic_values(constraint, V.reshape(len(V), -1))
-        diagonal = abs(diagonal).reshape(-1, constraint.m, diagonal.shape[1]).max(axis=0)
-        self.table = np.eye(constraint.m)[..., None] * diagonal
-
-    def pieces(self, sizes: np.ndarray) -> list[Piece]:
-        whole, U = self._line.space, directions(self._constraint.m)
-        V = self._line.frames @ (U / row_sizes(self.table, sizes)[:, None])
-        values = quadratic_values(self._constraint, V.reshape(len(V), -1))
-        probes = Probes(Probes.of(values).full.reshape(len(whole.nodes), -1), np.zeros((0, 0)))
-        pieces: list[Piece] = []
-        for space in cut(self._line, probes, _MATRIX, self._tolerance):
-            local = whole.interpolation(space.nodes) @ values.reshape(len(whole.nodes), -1)
-            cones = [Cone(real_samples(np.kron(R, U), real_cone=False)) for R in space.bases]
-            pieces.append(SampledPiece(local.reshape(-1, values.shape[1]), tuple(cones)))
-        return pieces
 
 
 def quadratic_values(constraint: Constraint, V: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ import numpy as np
 from ...systems.space import Interpolator, Space
 
 _COUNT = 3  # one random combination could miss a term by chance, but hardly three
-_TESTS = 8  # points at which a solution's misfit is measured; it ripples evenly, so few will do
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +35,6 @@ class Probes:
             misses.append(spread @ self.roots[nodes] - self.roots)
         worst = np.max([abs(miss).max() for miss in misses])
         return np.inf if np.isnan(worst) else float(worst)
-
-
-def misfit(whole: Space, space: Space, values: np.ndarray, local: np.ndarray) -> float:
-    """The error between a piece's nodes, for a function's `values` on the line and on the piece.
-
-    Values at every other node only are those of an s / sqrt|q|.
-    """
-    if space is whole:
-        return 0.0
-    between = (space.nodes[1:] + space.nodes[:-1]) / 2
-    crowded = np.argsort(np.diff(space.nodes) / between)[: _TESTS // 2]  # at a sharp resonance
-    between = np.append(between[:: len(between) // _TESTS + 1], between[crowded])
-    spread = Space.interpolation if len(local) == len(space.nodes) else Space.root_interpolation
-    return float(abs(spread(space, between) @ local - spread(whole, between) @ values).max())
 
 
 def _mixed(values: np.ndarray) -> np.ndarray:

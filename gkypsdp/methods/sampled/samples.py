@@ -1,48 +1,21 @@
 """What the forms of a constraint have in common."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...conic.lmis import is_diagonal, lmi_piece
+from ...conic.lmis import is_diagonal, lmi_piece, multiplier
 from ...conic.pieces import Piece
-
-_UNEVEN = 1e3  # a larger range than this would eat the margin of the default abstol
-_ROUNDING = 1e-15  # of each term's largest value, which interpolation spreads over all samples
-
-
-@dataclass(frozen=True)
-class Care:
-    """How careful an attempt is.
-
-    Attributes
-    ----------
-    tolerance : float
-        The relative error allowed when a piece drops far poles.
-    local : bool
-        Sample afresh wherever the terms change much in size, and inside the band for any m.
-    tighter : float
-        A factor on `dfeastol`.
-    resize : bool
-        Scale the variables by the last attempt's x.
-    """
-
-    tolerance: float
-    local: bool = False
-    tighter: float = 1.0
-    resize: bool = False
+from ...problem.result import Measure
 
 
 class Samples(ABC):
     """A constraint, or a part of its band, evaluated and ready to be scaled.
 
-    `table` holds the sizes of its terms, as `conic.scaling` wants them. `uneven` is true if
-    some term is far smaller on most of the band than those sizes say.
+    `table` holds the sizes of its terms, as `conic.scaling` wants them.
     """
 
     table: np.ndarray
-    uneven: bool = False
 
     @property
     def rows(self) -> np.ndarray:
@@ -53,30 +26,28 @@ class Samples(ABC):
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         """Its pieces, scaled for variables of the given sizes."""
 
-    def noise(self, point: np.ndarray, pieces: list[Piece], z: list[np.ndarray]) -> float:
-        """How far the pieces' own error may have moved the cost, at `point` = [x; 1]."""
-        largest = np.max([abs(piece.values).max(axis=0) for piece in pieces], axis=0)
-        return _ROUNDING * sum(abs(one).sum() for one in z) * float(np.linalg.norm(largest * point))
+    def measure(self, z: list[np.ndarray]) -> Measure | None:
+        """The multipliers of those pieces at frequencies, if this form can give them so."""
+        return None
 
 
 class PointSamples(Samples):
     """A plain LMI: a constraint without dynamics, or with one frequency."""
 
-    def __init__(self, lmi: np.ndarray) -> None:
-        self._lmi, self.table = lmi, abs(lmi)
+    def __init__(self, t: np.ndarray, lmi: np.ndarray) -> None:
+        self._t, self._lmi, self.table = t, lmi, abs(lmi)
 
     @property
     def rows(self) -> np.ndarray:
         return self._lmi.diagonal().T.real if is_diagonal(self._lmi) else super().rows
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
+        self._sizes = sizes
         return [lmi_piece(self._lmi, sizes)]
 
-
-def is_uneven(values: np.ndarray) -> bool:
-    """True if some term, along the first axis, is mostly far below its largest value."""
-    sizes = abs(values)
-    return bool(((_UNEVEN * sizes < sizes.max(axis=0)).mean(axis=0) > 0.25).any())
+    def measure(self, z: list[np.ndarray]) -> Measure:
+        weights, U = np.linalg.eigh(multiplier(self._lmi, z[0], self._sizes))
+        return Measure(np.repeat(self._t, len(U)), (U * np.sqrt(np.maximum(weights, 0))).T)
 
 
 def directions(m: int, real: bool = False) -> np.ndarray:
