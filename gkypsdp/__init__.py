@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from .problem.struct import Struct, vec
     from .solver import gkypsdp_solver
     from .sweep import solve_many
+    from .verify.certificate import certificate
     from .verify.check import check
-    from .verify.multipliers import certificate
 
 __all__ = [
     "GkypsdpWarning",
@@ -39,7 +39,7 @@ _HOMES = {
     "GkypsdpWarning": "problem.errors",
     "InputError": "problem.errors",
     "Struct": "problem.struct",
-    "certificate": "verify.multipliers",
+    "certificate": "verify.certificate",
     "check": "verify.check",
     "gkypsdp_solver": "solver",
     "load_problem": "matlab",

@@ -13,8 +13,8 @@ Plots, for any `prob`
 """
 
 from .bands import high, low, middle, whole
-from .filters import fir
-from .loop_shaping import pid
+from .filters.fir import fir
+from .loops.shaping import pid
 from .peak import peak_gain
 from .plots import plot_convergence, plot_margins
 from .response import system

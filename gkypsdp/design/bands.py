@@ -8,7 +8,7 @@ import numpy as np
 
 from ..problem import loose
 from ..problem.errors import InputError
-from . import timebase
+from .models import timebase
 
 _NYQUIST_SLACK = 1e-12  # an edge such as pi / dt may miss the Nyquist frequency by rounding
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..frequency.grid import interval_grid
+from ..frequency.peaks import margins, peaks
+from ..frequency.poles import poles_of
 from ..problem.band import Interval
 from ..problem.model import Constraint, Problem
-from ..systems.grid import interval_grid
-from ..systems.oracle import margins, peaks
-from ..systems.poles import poles_of
 from ..verify.limits import Sizes
 from ..verify.violation import violations
 

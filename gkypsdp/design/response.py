@@ -8,10 +8,10 @@ import numpy as np
 import scipy.linalg
 
 from ..problem.errors import InputError
-from . import timebase
-from .models import realise
-from .realisation import Matrices, cascade
-from .sections import from_sos
+from .models import timebase
+from .models.realisation import Matrices, cascade
+from .models.sections import from_sos
+from .models.spellings import realise
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ import scipy.sparse as sp
 from ..problem import loose
 from ..problem.errors import InputError
 from ..problem.struct import Struct
-from . import timebase
 from .bands import FrequencyBand
+from .models import timebase
 from .response import Response, Unknown, system
 
 

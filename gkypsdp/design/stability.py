@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..systems.schur import EPS, Schur
-from .integrators import is_integrator
+from ..frequency.schur import EPS, Schur
+from .models.integrators import is_integrator
 from .response import Response
 
 

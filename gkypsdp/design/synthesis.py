@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..frequency.peaks import peaks
 from ..problem import loose
 from ..problem.band import FAR
 from ..problem.errors import InputError, warn
@@ -12,8 +13,7 @@ from ..problem.options import READERS
 from ..problem.reading import read_problem
 from ..problem.struct import Struct
 from ..solver import solve_without_warning
-from ..systems.oracle import peaks
-from . import timebase
+from .models import timebase
 from .response import gather
 from .specifications import Specification, real_scalar
 

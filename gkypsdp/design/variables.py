@@ -7,7 +7,7 @@ import numpy as np
 
 from ..problem import loose
 from ..problem.errors import InputError
-from . import timebase
+from .models import timebase
 from .response import Response, Unknown
 
 _RESERVED = ("bands", "design", "prob", "sol", "info")  # the other fields of a design's result

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import gkypsdp_solver
 from ..problem.errors import InputError
+from ..solver import gkypsdp_solver
 from .loading import check_values
 from .saving import result_variables, write_variables
 from .workspace import open_workspace

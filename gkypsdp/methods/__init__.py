@@ -1,1 +1,4 @@
-"""The methods, all with the signature in `method.py`. `choice.py` picks among them."""
+"""The methods, which all have the signature of `method.Method`, their choice and their correction.
+
+May import `verify`, `conic`, `riccati`, `frequency` and `problem`.
+"""

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from importlib import import_module
 
+from ..frequency.resolvent import input_rank
 from ..problem.errors import InputError
 from ..problem.model import Problem
 from ..problem.options import Options
-from ..systems.response import input_rank
 from .memory import memory_limit
 from .method import Method
 
 _MODULES = {
     "sampled": "sampled",
     "cutting-plane": "cutting_plane",
-    "riccati-barrier": "riccati_barrier",
-    "iqc-barrier": "iqc_barrier",
+    "riccati-barrier": "barrier.riccati_barrier",
+    "iqc-barrier": "barrier.iqc_barrier",
     "decomposition": "decomposition",
     "lmi": "lmi",
 }

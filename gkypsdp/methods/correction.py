@@ -27,7 +27,7 @@ from ..verify.limits import Limits, Sizes
 from ..verify.relaxation import Relaxation, Scaled
 from ..verify.verdict import Verdict, judge_point
 from ..verify.violation import EXCESS, Violation, side_violations, violations
-from .common.accuracy import table_row
+from .accuracy import table_row
 
 _ROUNDS = 40  # a round gains a digit or more, and a wider region starts the count again
 _PATIENCE = 6  # rounds in which neither the violation nor the gap halves

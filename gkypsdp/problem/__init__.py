@@ -1,1 +1,4 @@
-"""From loose MATLAB-style input to frozen, typed data, and the records that come back."""
+"""Reads loose input into frozen types: the problem, the options, a result and the errors.
+
+Imports no other package of gkypsdp.
+"""

@@ -1,1 +1,4 @@
-"""Checks of a method's claims against the user's own data."""
+"""Judges an answer from the user's data alone, and knows no method.
+
+May import `conic`, `riccati`, `frequency` and `problem`.
+"""

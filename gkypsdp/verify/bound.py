@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..conic.region import Region
+from ..frequency.grid import grid
+from ..frequency.poles import beside_pole
+from ..frequency.resolvent import response_of
 from ..problem.model import Constraint, Problem
 from ..problem.options import Options
 from ..problem.result import Dual, Result
-from ..systems.grid import grid
-from ..systems.poles import beside_pole
-from ..systems.response import response_of
 from .limits import Sizes
 from .relaxation import Relaxation, Scaled
 from .violation import Tight, Violation, allowed_rounding

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..frequency.elimination import Direct
+from ..frequency.resolvent import EPS, response_of
 from ..problem.model import Constraint
 from ..problem.terms import forms, multiply, operator
-from ..systems.direct import Direct
-from ..systems.response import EPS, response_of
 
 _SUSPECT = 100.0  # a residual worth this many times its own rounding is not rounding
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..conic.region import whitening
+from ..frequency.resolvent import EPS
 from ..problem.model import Constraint
-from ..systems.response import EPS
 from .confirmation import confirm
 from .relaxation import Cuts, Relaxation, Scaled
 from .violation import frequencies

@@ -11,10 +11,10 @@ met to that accuracy. As terms that cancel can be of any size, this never exceed
 
 import numpy as np
 
+from ..equilibration import equilibrate
+from ..frequency.peaks import Peaks
 from ..problem.model import Constraint, Problem, Rows
 from ..problem.terms import congruences, operator
-from ..systems.oracle import Peaks
-from ..systems.units import equilibrate
 
 ZERO, ZERO_AT_MOST = 1e-13, 1e-9
 

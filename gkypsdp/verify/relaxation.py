@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..equilibration import equilibrate
+from ..frequency.residues import pole_conditions
+from ..frequency.resolvent import response_of
 from ..problem.model import Constraint, Problem, Rows
 from ..problem.terms import congruences, hermitian, operator
-from ..systems.residues import pole_conditions
-from ..systems.response import response_of
-from ..systems.units import equilibrate
 from .limits import Limits, Sizes
 
 _AGREE = 1e-10  # two orders of summation differ by less than this share of their terms

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as sl
 
+from ..equilibration import equilibrate
 from ..problem.model import Constraint, Problem
 from ..problem.result import Result
 from ..problem.terms import hermitian
-from ..systems.axis import plant_units
-from ..systems.units import equilibrate
+from ..riccati.axis import plant_units
 from .conflict import Inequality
 from .limits import Sizes
 from .violation import Violation, violations

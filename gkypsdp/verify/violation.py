@@ -14,11 +14,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..frequency.peaks import NEARLY_TIGHT, margins, peaks
+from ..frequency.poles import approaches, beside_pole, poles_of
+from ..frequency.resolvent import EPS, response_of
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
-from ..systems.oracle import NEARLY_TIGHT, margins, peaks
-from ..systems.poles import approaches, beside_pole, poles_of
-from ..systems.response import EPS, response_of
 from .confirmation import confirm, rounding
 from .limits import Limits, Sizes
 

@@ -6,7 +6,7 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from gkypsdp.methods.choice import candidates
+from gkypsdp.methods.choice import _MODULES, candidates
 from gkypsdp.problem.options import Options
 from gkypsdp.problem.reading import read_problem
 from gkypsdp.problem.result import Result
@@ -30,7 +30,7 @@ def test_the_first_choice(prob, first):
 def test_with_P_a_wrong_claim_is_handed_to_another_method(monkeypatch):
     prob = with_P(random_problem(5, p=2), 1, False)
     right, info = solve(prob, "auto")
-    module = import_module(f"gkypsdp.methods.{info.method.replace('-', '_')}")
+    module = import_module(f"gkypsdp.methods.{_MODULES[info.method]}")
     wrong = Result("optimal", 2 * right.x, 2 * right.Pobj, 2 * right.Pobj)
     monkeypatch.setattr(module, "METHOD", replace(module.METHOD, attempts=lambda *_: iter([wrong])))
     sol, second = solve(prob, "auto")

@@ -12,8 +12,8 @@ from ...problem.model import Problem
 from ...problem.options import Options
 from ...problem.progress import Progress
 from ...problem.result import Result
-from ..common import estimates
-from ..common.roles import plans, riccati_obstacle
+from .. import estimates
+from ..cutting_plane.extremal import plans, riccati_obstacle
 from ..method import Method
 from .coordinator import Coordinator
 from .structure import most_complicating, split

@@ -9,11 +9,11 @@ from ...problem.model import Problem
 from ...problem.options import Options
 from ...problem.progress import Progress
 from ...problem.result import Result, Status
-from ..common.accuracy import Accuracy, table_row
-from ..common.localiser import Localiser
-from ..common.relaxation import Query, without_idle
-from ..common.roles import Role
-from ..common.rounds import default_rounds
+from ..accuracy import Accuracy, table_row
+from ..cutting_plane.extremal import Role
+from ..cutting_plane.localisation import Localiser
+from ..cutting_plane.loop import default_rounds
+from ..cutting_plane.query import Query, without_idle
 from .master import Master
 from .structure import Part
 from .subproblem import Offer, solve_subproblem

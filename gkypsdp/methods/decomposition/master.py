@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...problem.model import Rows
-from ..common.box import Box
-from ..common.localiser import Localiser
-from ..common.relaxation import Query, query, row_cuts
+from ..cutting_plane.box import Box
+from ..cutting_plane.localisation import Localiser
+from ..cutting_plane.query import Query, query, row_cuts
 from .structure import Part
 
 _KEPT = 6  # answers kept for each variable of a subproblem; a mixture needs only one

@@ -7,9 +7,9 @@ import numpy as np
 from ...problem.progress import Progress
 from ...problem.result import Result
 from ...threads import one_blas_thread
-from ..common.accuracy import Accuracy
-from ..common.localiser import Localiser
-from ..common.rounds import Rounds, default_rounds
+from ..accuracy import Accuracy
+from ..cutting_plane.localisation import Localiser
+from ..cutting_plane.loop import Rounds, default_rounds
 
 
 @dataclass(frozen=True, eq=False)

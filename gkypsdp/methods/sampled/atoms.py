@@ -8,7 +8,7 @@ atoms: the lower end, and the eigenvalues of a pencil of its moment matrices.
 import numpy as np
 from scipy.linalg import lapack
 
-from ...systems.space import Space
+from ...frequency.rational import Space
 
 
 def atoms(space: Space, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...frequency.resolvent import response_of
 from ...problem.model import Plant
-from ...systems.response import response_of
 
 _UNCONTROLLABLE = 1e-12  # the staircase's tolerance: modes driven less than this cannot be moved
 _SILENT = 1e-14  # states with less than this share of the largest response are rounding
@@ -17,7 +17,7 @@ def input_balanced(
     `chart` maps [lambda; 1] to a multiple of [z; 1], and `inputs` scales B's columns. Feedback
     with the input weight `roh` is applied only if a pole lies beyond `radius`.
     """
-    from ...systems import slicot  # slycot is slow to import, and the main path does without it
+    from ...riccati import slicot  # slycot is slow to import, and the main path does without it
 
     response, n = response_of(plant), len(plant.A)
     (a, b), (c, d) = chart

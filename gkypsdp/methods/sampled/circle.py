@@ -13,11 +13,11 @@ import scipy.linalg as sl
 
 from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
+from ...frequency.peaks import grid, matrices
+from ...frequency.poles import poles_of
+from ...frequency.resolvent import Response, response_of
 from ...problem.model import Constraint
 from ...problem.options import Options
-from ...systems.oracle import grid, matrices
-from ...systems.poles import poles_of
-from ...systems.response import Response, response_of
 from .balancing import input_balanced
 from .estimates import equation_count, is_real_form
 from .inband import quadratic_values

@@ -12,8 +12,8 @@ from math import ceil, log, pi, sqrt
 
 import numpy as np
 
-from ...systems.line import Line
-from ...systems.space import (
+from ...frequency.interval import Line
+from ...frequency.rational import (
     Space,
     Stretch,
     distinct_poles,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...frequency.resolvent import input_rank
 from ...problem.model import Constraint, Problem
 from ...problem.options import Options
-from ...systems.response import input_rank
 
 _ITERATIONS = 20
 _FLOPS = 2e10  # a second, in matrix products on one core

@@ -1,11 +1,11 @@
 """Which form each constraint takes."""
 
+from ...frequency.grid import interval_grid
+from ...frequency.interval import between_poles, line_of
+from ...frequency.peaks import matrices
+from ...frequency.resolvent import input_rank
 from ...problem.model import Constraint
 from ...problem.options import Options
-from ...systems.grid import interval_grid
-from ...systems.line import between_poles, line_of
-from ...systems.oracle import matrices
-from ...systems.response import input_rank
 from .circle import CircleSamples
 from .inband import InBandSamples
 from .samples import PointSamples, Samples

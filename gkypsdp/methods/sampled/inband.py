@@ -14,14 +14,14 @@ import numpy as np
 
 from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
+from ...frequency.interval import Line
+from ...frequency.rational import Space
+from ...frequency.resolvent import response_of
 from ...problem.model import Constraint
 from ...problem.result import Measure
 from ...problem.terms import multiply
-from ...systems.line import Line
-from ...systems.response import response_of
-from ...systems.space import Space
 from .atoms import atoms
-from .cutting import Degrees, cut
+from .partition import Degrees, cut
 from .probes import Probes
 from .samples import Samples, directions
 

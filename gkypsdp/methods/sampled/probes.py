@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...systems.space import Interpolator, Space
+from ...frequency.rational import Interpolator, Space
 
 _COUNT = 3  # one random combination could miss a term by chance, but hardly three
 

@@ -1,0 +1,4 @@
+"""FIR design: masks, their least-squares fit, and `fir`.
+
+May import the rest of `design`, but not `loops`.
+"""

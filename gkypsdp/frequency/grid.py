@@ -1,0 +1,111 @@
+"""A grid on a band that resolves every response with a given plant's poles."""
+
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..problem.band import FAR, Band, Interval
+from ..problem.model import Constraint, Plant
+from .poles import KEEP_OFF, Poles, poles_of
+from .resolvent import EPS
+
+_PHASE_STEP = np.pi / 4  # eight points to the shortest period that the poles allow
+_REACH = 0.6  # a cell is at most this share of its distance to the nearest pole
+_CLOSING = 1.5  # cells that shrink by this factor towards a pole are within that reach
+_TAIL = 2.0 ** np.array(
+    [1, 2, 3, 5, 8, 12, 16, 20, 24]
+)  # beyond the last pole only powers of t are left to see
+_EDGE = 0.5 ** np.arange(1, 6)  # optimal responses ripple fastest at the edge of their band
+
+_grids: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval], np.ndarray]]" = WeakKeyDictionary()
+
+
+def grid(constraint: Constraint) -> np.ndarray:
+    """Increasing values of t that resolve the constraint on its band."""
+    parts = [interval_grid(constraint, interval) for interval in constraint.intervals]
+    return np.concatenate([np.zeros(0), *parts])
+
+
+def interval_grid(constraint: Constraint, interval: Interval) -> np.ndarray:
+    """The part of `grid` in one interval. Infinity appears as `FAR`."""
+    known = _grids.setdefault(constraint.plant, {})
+    key = (constraint.band, interval)
+    if key not in known:
+        poles, (low, high) = poles_of(constraint.plant, constraint.band), interval
+        if low >= 0:
+            known[key] = _positive_grid(poles, low, high)
+        else:
+            mirrored = replace(poles, t=np.where(poles.t == FAR, FAR, -poles.t))
+            known[key] = -_positive_grid(mirrored, -high, -low)[::-1]
+    return known[key]
+
+
+def largest_nearby(sizes: np.ndarray, reach: int) -> np.ndarray:
+    """For each row of sizes on a grid, the largest within so many rows.
+
+    The points that crowd at an edge count as one.
+    """
+    out, crowd = sizes.copy(), len(_EDGE) + 1
+    for k in range(1, reach + 1):
+        np.maximum(out[k:], sizes[:-k], out=out[k:])
+        np.maximum(out[:-k], sizes[k:], out=out[:-k])
+    out[:crowd], out[-crowd:] = out[:crowd].max(axis=0), out[-crowd:].max(axis=0)
+    return out
+
+
+def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
+    if low == high or not len(poles.t):
+        points = np.array([min(low, FAR)])
+    else:
+        end = high if high < np.inf else 2 * max(poles.span[1], low)
+        points = _subdivide(np.linspace(low, end, 9), poles)
+        first, last = points[1] - points[0], points[-1] - points[-2]
+        beyond = high - last * _EDGE
+        if high == np.inf:  # the rest of the way is a finite interval in 1 / t
+            t = poles.t[poles.t != 0]
+            inverse = replace(poles, t=np.where(t == FAR, 0, 1 / t))
+            beyond = 1 / _subdivide(np.linspace(0, 1 / end, 3), inverse)[1:-1]
+            beyond = np.concatenate([beyond, beyond[0] * _TAIL, [FAR]])
+        points = np.unique(np.concatenate([points, low + first * _EDGE, beyond]))
+    for t in np.unique(poles.t[poles.on_curve].real):
+        if not poles.touches(t, (low, high)):
+            continue
+        if t == FAR:
+            points = np.unique(np.minimum(points, 1 / poles.clearance(t)))
+        else:
+            gap = poles.clearance(t)
+            clear = abs(points - t) >= gap / 2
+            points = points[clear] if clear.any() else np.array([t + gap])
+    return points
+
+
+def _closing_in(edges: np.ndarray, pole: float, gap: float) -> np.ndarray:
+    """Even edges, and more towards a pole on the curve, where splitting takes a round a decade."""
+    steps = gap * _CLOSING ** np.arange(np.log((edges[1] - edges[0]) / gap) / np.log(_CLOSING) - 1)
+    return np.union1d(edges, np.clip([pole - steps, pole + steps], edges[0], edges[-1]))
+
+
+def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
+    """Split cells until each is small beside its nearest pole and the phase of all the poles."""
+    t, count = np.unique(poles.t, return_counts=True)
+    scale = np.where(t == 0, min(poles.span[0], edges[-1]), abs(t))
+    damping = np.maximum(abs(t.imag), np.where(t.imag == 0, KEEP_OFF, 64 * EPS) * scale)
+    inside = (t.imag == 0) & (edges[0] <= t.real) & (t.real <= edges[-1])
+    if inside.sum() == 1:  # several could give points that differ only by rounding
+        edges = _closing_in(edges, t.real[inside].item(), damping[inside].item())
+    done = [edges[-1:]]
+    left, width = edges[:-1], np.diff(edges)
+    while len(left):
+        closeness = 1 / ((left + width / 2 - t.real[:, None]) ** 2 + damping[:, None] ** 2)
+        phase_rate = (2 * count * damping) @ closeness
+        density = np.maximum(
+            phase_rate / _PHASE_STEP, np.sqrt(closeness.max(axis=0, initial=0)) / _REACH
+        )
+        parts = np.clip(np.ceil(width * density), 1, 8).astype(int)
+        done.append(left[parts == 1])
+        left, width, parts = left[parts > 1], width[parts > 1], parts[parts > 1]
+        index = np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts)
+        width = np.repeat(width / parts, parts)
+        left = np.repeat(left, parts) + index * width
+    return np.unique(np.concatenate(done))

@@ -1,0 +1,128 @@
+"""One interval of a band as an interval of u, with the poles that the constraint has there.
+
+A constraint is rational in t with A's eigenvalues and their mirror images as poles. With real data
+and one input it is even, so it is rational in t^2 with half as many. Either way u is that variable,
+shifted to start at zero and scaled.
+"""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..problem.band import FAR, Band, Interval
+from ..problem.model import Plant
+from .poles import poles_of
+from .rational import Space, Stretch
+from .resolvent import response_of
+
+_COINCIDE = 1e-11  # nearer than this, relatively, no sample fits between two points
+
+_lines: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval, bool], Line]]" = WeakKeyDictionary()
+
+
+def line_of(plant: Plant, band: Band, interval: Interval, squared: bool) -> "Line":
+    """A line, kept while the plant lives: constraints on one band share it with the oracle."""
+    known, key = _lines.setdefault(plant, {}), (band, interval, squared)
+    if key not in known:
+        known[key] = Line(plant, *key)
+    return known[key]
+
+
+def between_poles(plant: Plant, band: Band, interval: Interval) -> list[Interval]:
+    """The interval, cut at each pole in it, so that poles on the band lie at the ends."""
+    t, (low, high) = poles_of(plant, band).t, interval
+    edges = [low]
+    for edge in np.unique(t.real[(abs(t.imag) <= _COINCIDE * abs(t)) & (abs(t) < FAR)]):
+        margin = _COINCIDE * abs(edge)
+        if edges[-1] + margin < edge < high - margin:
+            edges.append(float(edge))
+    return list(zip(edges, [*edges[1:], high], strict=True))
+
+
+class Line:
+    """The space of a constraint on one interval, and the plant's response at its nodes.
+
+    A pole at an end is moved off the interval. That multiplies the constraint by a positive
+    weight, which does not change where it holds.
+    """
+
+    def __init__(self, plant: Plant, band: Band, interval: Interval, squared: bool) -> None:
+        self._response, self._band, self._power = response_of(plant), band, 1 + squared
+        self._sign = 1.0 if interval[0] >= 0 else -1.0
+        low, high = sorted(abs(end) for end in interval)
+        self._roots = self._sign * poles_of(plant, band).t
+        y, self._origin, top = self._roots**self._power, low**self._power, high**self._power
+        if squared:
+            imaginary = self._response.poles.imag
+            y = np.concatenate([y[imaginary > 0], y[imaginary > 0].conj(), y[imaginary == 0].real])
+        else:
+            y = np.concatenate([y, y.conj()])
+        reach = 4 * _COINCIDE
+        at_low = abs(y - self._origin) <= reach * self._origin
+        at_high = abs(y) >= FAR**self._power if high == np.inf else abs(y - top) <= reach * top
+        distances = abs(y - self._origin)[~at_low & ~at_high]
+        distances = distances if len(distances) else np.array([self._origin or 1.0])
+        self._unit = top - self._origin if high < np.inf else float(np.median(distances))
+        poles = (y - self._origin) / self._unit
+        self.stretch = Stretch(0.0, 1.0 if high < np.inf else np.inf)
+        # The substitutes lie as far off as the other poles, so that the weight adds no range.
+        if high < np.inf:
+            beyond = 1 + abs(poles[~at_low & ~at_high] - 1).min(initial=1.0)
+        else:
+            beyond = -distances.max() / self._unit
+        self._substitutes = -min(distances.min() / self._unit, 1.0), beyond
+        self._moved = int(at_low.sum()), int((at_high & ~at_low).sum())
+        self.poles = np.where(at_low, self._substitutes[0], np.where(at_high, beyond, poles))
+        self.space = Space.of(self.stretch, np.append(self.poles, [-1.0] * (len(poles) % 2)))
+
+    @property
+    def squared(self) -> bool:
+        """True if u follows t^2, and not t."""
+        return self._power == 2
+
+    @property
+    def weighted(self) -> bool:
+        """True if a pole was moved."""
+        return any(self._moved)
+
+    def u(self, magnitude: np.ndarray) -> np.ndarray:
+        """The u at which |t| has this value, which may be complex."""
+        return (magnitude**self._power - self._origin) / self._unit
+
+    def magnitude(self, u: np.ndarray) -> np.ndarray:
+        """The inverse of `u`."""
+        return (self._origin + self._unit * u) ** (1 / self._power)
+
+    def t(self, u: np.ndarray) -> np.ndarray:
+        """The band's parameter at u."""
+        return self._sign * self.magnitude(u)
+
+    def end_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """At the nodes, for each end, the function that trades a pole there for its substitute."""
+        u, (before, beyond) = self.space.nodes, self._substitutes
+        last = (1 - u) / (beyond - u) if self.stretch.high < np.inf else beyond / (beyond - u)
+        return u / (u - before), last
+
+    @cached_property
+    def frames(self) -> np.ndarray:
+        """V at the nodes, times the square root of the weight."""
+        V = self._response.frames(self._band.point(self.t(self.space.nodes)), refine=True)
+        for factor, count in zip(self.end_factors(), self._moved, strict=True):
+            if count:
+                V *= factor[:, None] ** (count / 2)
+        return V
+
+    @cached_property
+    def phase(self) -> np.ndarray:
+        """The phase of det(lambda I - A) at the nodes, up to a constant."""
+        roots, count = np.unique(self._roots, return_counts=True)
+        t = abs(self.t(self.space.nodes))
+        return np.arctan2(-roots.imag, t[:, None] - roots.real) @ count.astype(float)
+
+    @cached_property
+    def workload(self) -> np.ndarray:
+        """The total turn of the poles' phases up to each node: a guide to the degree needed."""
+        roots, count = np.unique(self._roots, return_counts=True)
+        t = abs(self.t(self.space.nodes))
+        return np.arctan2(t[:, None] - roots.real, abs(roots.imag)) @ count.astype(float)

@@ -1,0 +1,136 @@
+"""Where a plant's poles lie in a band's parameter t, and which of them are on the curve."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..problem.band import FAR, Band, Interval
+from ..problem.model import Constraint, Plant
+from .resolvent import EPS, Response, response_of
+
+KEEP_OFF = 1e-9  # how near, relatively, a response is evaluated to an exact pole on the curve
+_BESIDE = 1e5  # within this many clearances, a double pole leaves under eight digits
+_MULTIPLE = 4  # the most copies of a pole that are recognised once rounding has spread them
+_NEARBY = 1e-3  # rounding spreads those by less than this, relatively
+_CLEAR_OF_SPREAD = 30.0  # at this many times their spread, the copies act as one pole to 1e-3
+_CLEAR_OF_SHIFT = 1e7  # a pole shifted by d errs by d / gap^2, which is kept below 1 / this
+
+_known: "WeakKeyDictionary[Plant, dict[Band, Poles]]" = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Poles:
+    """The poles `t`. One that is on the curve but for rounding has been moved there by `shift`.
+
+    It is then real, or `FAR` for the point at infinity, where the shift is in 1 / t.
+    """
+
+    t: np.ndarray
+    shift: np.ndarray
+
+    @property
+    def on_curve(self) -> np.ndarray:
+        """A mask of the poles on the curve."""
+        return self.t.imag == 0
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest |t| that is neither zero nor infinite; 1 without any."""
+        sizes = abs(self.t[(self.t != 0) & (abs(self.t) < FAR)])
+        return (float(sizes.min()), float(sizes.max())) if len(sizes) else (1.0, 1.0)
+
+    def doubt(self, t: np.ndarray) -> np.ndarray:
+        """The response's error at each t, in roundings: it grows towards a pole on the curve."""
+        doubt = np.ones(len(t))
+        for pole in np.unique(self.t[self.on_curve].real):
+            shifts = self.shift[self.t == pole]
+            gap = 1 / np.maximum(abs(t), 1) if pole == FAR else np.maximum(abs(t - pole), 1 / FAR)
+            shift = max(abs(shifts.sum()), EPS * abs(pole) * (pole != FAR))
+            doubt = np.maximum(doubt, (shift / gap + (abs(shifts).max() / gap) ** 2) / EPS)
+        return doubt
+
+    def scale(self, t: float) -> float:
+        """What a distance from the pole at t is relative to; in 1 / t for `FAR`."""
+        return 1 / self.span[1] if t == FAR else abs(t) or self.span[0]
+
+    def touches(self, t: float, interval: Interval) -> bool:
+        """True if the pole on the curve at t lies in the interval, as far as rounding can tell."""
+        if t == FAR:
+            return max(map(abs, interval)) >= FAR
+        reach = max(1e-2 * KEEP_OFF * abs(t), abs(self.shift[self.t == t]).max())
+        return bool(interval[0] - reach <= t <= interval[1] + reach)
+
+    def clearance(self, t: float) -> float:
+        """How far from a pole on the curve the response can be trusted; in 1 / t for `FAR`."""
+        scale, shifts = self.scale(t), self.shift[self.t == t]
+        shifted = min(np.sqrt(_CLEAR_OF_SHIFT * abs(shifts.sum()) * scale), _NEARBY * scale)
+        return float(max(KEEP_OFF * scale, _CLEAR_OF_SPREAD * abs(shifts).max(), shifted))
+
+
+def poles_of(plant: Plant, band: Band) -> Poles:
+    """The images of A's eigenvalues, kept while the plant lives."""
+    known = _known.setdefault(plant, {})
+    if band not in known:
+        known[band] = _locate(response_of(plant), band)
+    return known[band]
+
+
+def approaches(constraint: Constraint) -> list[tuple[float, np.ndarray]]:
+    """For each side of each pole in the band: its t, and three points that close in on it."""
+    poles, found = poles_of(constraint.plant, constraint.band), []
+    for t in np.unique(poles.t[poles.on_curve].real).tolist():
+        gaps = poles.clearance(t) * np.array([1e2, 1e1, 1.0])
+        for side in (1, -1):
+            near = side / gaps if t == FAR else t + side * gaps
+            if any(
+                poles.touches(t, (low, high)) and low <= near[-1] <= high
+                for low, high in constraint.intervals
+            ):
+                found.append((side * t if t == FAR else t, near))
+    return found
+
+
+def beside_pole(constraint: Constraint, t: np.ndarray) -> np.ndarray:
+    """A mask of the points so near a pole in the band that it costs the response digits."""
+    poles, near = poles_of(constraint.plant, constraint.band), np.zeros(len(t), bool)
+    for pole, _ in approaches(constraint):
+        pole = FAR if abs(pole) == FAR else pole
+        gap = 1 / np.maximum(abs(t), 1) if pole == FAR else abs(t - pole)
+        near |= gap < min(_BESIDE * poles.clearance(pole), _NEARBY * poles.scale(pole))
+    return near
+
+
+def _locate(response: Response, band: Band) -> Poles:
+    eigenvalues, given = response.poles, band.parameter(response.poles)
+    t, own = given.copy(), 8 * EPS * (abs(eigenvalues) + abs(band.T[0, 1]))
+    rounding = response.rounding + 16 * EPS * abs(band.T[0, 1])
+    off = abs(eigenvalues - band.point(t.real))
+    t = np.where(off <= own + np.minimum(rounding, 64 * own), t.real, t)
+    near = np.sort(given.real[(off <= _NEARBY * abs(eigenvalues)) & (abs(given) < FAR)])
+    groups = np.split(near, 1 + np.flatnonzero(np.diff(near) > _NEARBY * abs(near[1:])))
+    centres = [group.mean() for group in groups if 1 < len(group) <= _MULTIPLE]
+    for centre in [*centres, 0.0, *[FAR] * band.circular]:
+        offsets = eigenvalues - band.point(np.array(centre))
+        copies = _multiple_zero(offsets, rounding)
+        if len(copies) or centre in (0, FAR):
+            t[copies if len(copies) else abs(offsets) <= rounding] = centre
+    far = t == FAR
+    return Poles(t, np.where(far, 1 / np.where(far, given, 1), t - given))
+
+
+def _multiple_zero(eigenvalues: np.ndarray, roundings: np.ndarray) -> np.ndarray:
+    """The indices of a multiple eigenvalue that is zero but for errors of `roundings` in A.
+
+    Such an error spreads k copies by its k-th root, but changes the coefficients of the
+    polynomial with those k roots only in proportion.
+    """
+    order = np.argsort(abs(eigenvalues))
+    for k in range(min(_MULTIPLE, len(order)), 1, -1):
+        cluster, rounding = eigenvalues[order[:k]], roundings[order[:k]].max()
+        if (norm := rounding / EPS) and abs(cluster.sum()) <= rounding:
+            apart = _CLEAR_OF_SPREAD * abs(cluster).max() < abs(eigenvalues[order[k:]])
+            if apart.all() and abs(np.poly(cluster / norm)[1:]).max() <= EPS:
+                return order[:k]
+    return order[:0]

@@ -1,0 +1,126 @@
+"""V(lambda) = [(lambda I - A)^-1 B; I] at many points, from one Schur form."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..problem.model import Plant
+from ..problem.terms import multiply
+from .elimination import Direct
+from .schur import EPS, Schur
+
+_EXACT = 32 * EPS  # a residual this small beside its terms, entry by entry, needs no correction
+_RESONANT = 1e5  # unless the terms are this much larger than the input, where every bit counts
+_SETTLED = EPS**0.5  # corrections shrink geometrically, so the one after this would be rounding
+_CORRECTIONS = 3  # beyond these, an LU solve is the quicker way
+_PARALLEL_TO = 16 * EPS  # columns of B that agree this well are multiples of one another
+
+_responses: "WeakKeyDictionary[Plant, Response]" = WeakKeyDictionary()
+
+
+def response_of(plant: Plant) -> "Response":
+    """The response of a plant, factored on first use and kept while the plant lives."""
+    if plant not in _responses:
+        _responses[plant] = Response(plant.A, plant.B)
+    return _responses[plant]
+
+
+def input_rank(plant: Plant) -> int:
+    """`Response.dynamic_inputs`, without the price of a Schur form."""
+    return _factor_inputs(plant.B)[0].shape[1]
+
+
+class Response:
+    """The response of a pair (A, B), from a Schur form and its residuals in A itself.
+
+    Attributes
+    ----------
+    poles, rounding : ndarray
+        The eigenvalues of A, and the size of the rounding errors behind each.
+    A, B, scale : ndarray
+        The scaled pair, and the powers of two that scale it.
+    drive, mix : ndarray
+        B = drive @ mix. `drive` has one column if B has rank one, and none if B is zero.
+    """
+
+    def __init__(self, A: np.ndarray, B: np.ndarray) -> None:
+        self._schur = schur = Schur(A)
+        self.A, self.scale = schur.A, schur.scale
+        self.poles, self.rounding = schur.poles, schur.rounding
+        self.B = B / self.scale[:, None]
+        drive, self.mix = _factor_inputs(B)
+        self.drive = drive / self.scale[:, None]
+        self._driven, self._sizes = schur.into(self.drive).astype(complex), abs(self.A)
+
+    @property
+    def dynamic_inputs(self) -> int:
+        """How many combinations of inputs are known to drive the states."""
+        return self.drive.shape[1]
+
+    def states(self, points: np.ndarray, *, refine: bool = False) -> np.ndarray:
+        """(lambda_k I - A)^-1 drive at [:, k, :], in the user's coordinates.
+
+        The error of the Schur form is large beside the small states of a stiff or badly scaled
+        system. `refine` removes it.
+        """
+        n, inputs = self.drive.shape
+        shifts = np.repeat(points.astype(complex), inputs)
+        X = self._schur.solve(shifts, np.tile(self._driven, len(points)))
+        if not self._schur.exact and X.size:
+            if refine:
+                self._refine(shifts, np.tile(self.drive, len(points)), X)
+            X *= self.scale[:, None]
+        return X.reshape(n, len(points), inputs)
+
+    def costates(self, points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """(lambda_k I - A)^-H times each column, in the user's coordinates."""
+        right = self._schur.into(gradients * self.scale[:, None]).astype(complex)
+        return self._schur.solve_adjoint(points.astype(complex), right) / self.scale[:, None]
+
+    def frames(self, points: np.ndarray, *, refine: bool = False) -> np.ndarray:
+        """V(lambda_k) at [:, k, :]."""
+        n, m = self.B.shape
+        V = np.empty((n + m, len(points), m), complex)
+        X = self.states(points, refine=refine)
+        if self.dynamic_inputs == 1:
+            np.multiply(X, self.mix[0], out=V[:n])
+        else:
+            V[:n] = X @ self.mix
+        V[n:] = np.eye(m)[:, None, :]
+        return V
+
+    def _refine(self, shifts: np.ndarray, drives: np.ndarray, X: np.ndarray) -> None:
+        """Correct X in place. A column whose corrections do not die out gets its own LU solve."""
+        live = np.arange(len(shifts))
+        for step in range(_CORRECTIONS):
+            x, drive, sizes = X[:, live], drives[:, live], abs(X[:, live])
+            residual = drive - shifts[live] * x + multiply(self.A, x)
+            terms = abs(drive) + abs(shifts[live]) * sizes + self._sizes @ sizes
+            largest = terms.max(axis=0)
+            rough = (abs(residual) > _EXACT * (terms + _EXACT * largest)).any(axis=0)
+            rough |= (step == 0) & (largest > _RESONANT * abs(drive).max(axis=0))
+            if not len(live := live[rough]):
+                return
+            change = self._schur.solve(shifts[live], self._schur.into(residual[:, rough]))
+            X[:, live] += change
+            sizes, change = abs(X[:, live]), abs(change)
+            if not len(
+                live := live[
+                    (change > _SETTLED * (sizes + _SETTLED * sizes.max(axis=0))).any(axis=0)
+                ]
+            ):
+                return
+        for k in live:
+            terms = abs(shifts[k] * X[:, k]) + self._sizes @ abs(X[:, k])
+            X[:, k] = Direct(self.A, shifts[k], terms).solve(drives[:, k])
+
+
+def _factor_inputs(B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """B = drive @ mix without B's zero columns, and in one column if its rank is one."""
+    used = B.any(axis=0)
+    if used.sum() > 1:
+        row, column = np.unravel_index(abs(B).argmax(), B.shape)
+        drive, mix = B[:, [column]], B[[row]] / B[row, column]
+        if (abs(B - drive * mix).max(axis=0) <= _PARALLEL_TO * abs(B).max(axis=0)).all():
+            return drive, mix
+    return B[:, used], np.eye(B.shape[1])[used]

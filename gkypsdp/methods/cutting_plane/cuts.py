@@ -1,0 +1,103 @@
+"""Cuts: what a constraint says on a few state-input vectors.
+
+For any matrix V of vectors at one frequency, V^H (M(x) + N) V <= 0 is a small LMI in x that every
+feasible x meets. The paper's cut takes one vector. Keeping all the inputs' directions also tells
+how the worst one turns with x, which is what makes the rounds few.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...equilibration import equilibrate
+from ...problem.model import Constraint
+from ...problem.terms import congruences
+
+MAX_ORDER = 48  # a larger cut costs the centre more than it saves the oracle
+_EPS = np.finfo(float).eps
+
+
+@dataclass(eq=False)
+class Cut:
+    """F[0] + sum_j x_j F[1 + j] <= 0.
+
+    It has been `idle` for some rounds, if it may be dropped. It comes from the constraint `owner`,
+    at `t` if from a frequency, and `weight` is the trace of its latest multiplier. One that demands
+    a positive P is trace(Z (M(x) + N)) <= 0.
+    """
+
+    F: np.ndarray
+    idle: int | None = 0
+    owner: int = -1
+    t: float = np.nan
+    weight: float = 0.0
+    Z: np.ndarray | None = None
+
+
+def scalar_cut(row: np.ndarray, idle: int | None = 0) -> Cut:
+    """The cut row[0] + row[1:] @ x <= 0."""
+    return Cut(row[:, None, None], idle)
+
+
+def plain_cuts(constraint: Constraint) -> list[Cut]:
+    """A constraint without states, whole: one cut, or one a row if it is diagonal."""
+    if not constraint.intervals:
+        return []
+    F = np.array([constraint.N, *map(constraint.M.matrix, range(len(constraint.M.norms)))])
+    if np.tril(F, -1).any():
+        return [Cut(F, None)]
+    return [scalar_cut(row.real, None) for row in F.diagonal(axis1=1, axis2=2).T]
+
+
+def implied_equalities(groups: list[list[Cut]], p: int) -> np.ndarray:
+    """Take opposite pairs of lasting scalar cuts, as from lb = ub, out of their groups.
+
+    They leave no interior. Returns a row [constant, slopes] for the equality of each pair.
+    """
+
+    def key(cut: Cut, sign: float) -> bytes:
+        if cut.idle is not None or cut.F.shape[-1] > 1 or not cut.F[1:].any():
+            return b""
+        return (sign * cut.F.real / abs(cut.F).max() + 0.0).tobytes()
+
+    opposites = {key(cut, -1) for group in groups for cut in group} - {b""}
+    rows = [cut.F.real for group in groups for cut in group if key(cut, 1) in opposites]
+    for group in groups:
+        group[:] = [cut for cut in group if key(cut, 1) not in opposites]
+    return np.array(rows).reshape(-1, p + 1)
+
+
+def term_sizes(F: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """|F_0| + sum_j |x_j F_j| for each cut in a stack."""
+    return np.einsum("kjab,j->kab", abs(F), np.r_[1, abs(x)])
+
+
+def violations(F: np.ndarray, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Each cut's largest eigenvalue at x, beside its terms for variables of the given sizes."""
+    d = equilibrate(term_sizes(F, sizes))
+    value = np.einsum("kjab,j->kab", F, np.r_[1, x])
+    return np.linalg.eigvalsh(value / d[:, :, None] / d[:, None])[:, -1]
+
+
+def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The stack of cuts for the frames at [:, k, :], each loosened by its rounding error at x."""
+    M = constraint.M.at(x)
+    frames = np.where(np.isfinite(frames).all(axis=(0, 2))[:, None], frames, 0)
+    if frames.shape[2] > MAX_ORDER:
+        frames = _turned(frames, np.linalg.eigh(congruences(M + constraint.N, frames))[1])
+        frames = frames[:, :, -MAX_ORDER:]
+    F = constraint.stack(frames)
+    noise = _EPS * congruences(abs(M) + abs(constraint.N), abs(frames))
+    d, diagonal = equilibrate(term_sizes(F, x) + noise), np.arange(F.shape[-1])
+    F[:, 0, diagonal, diagonal] -= (noise / d[:, None]).sum(axis=2) * d
+    return F if np.iscomplexobj(F) and F.imag.any() else F.real
+
+
+def separated(frames: np.ndarray) -> np.ndarray:
+    """Frames turned to their own axes. Near a pole, one direction swamps every column."""
+    U = np.linalg.svd(frames.swapaxes(0, 1), full_matrices=False)[2].conj().swapaxes(1, 2)
+    return _turned(frames, U)
+
+
+def _turned(frames: np.ndarray, U: np.ndarray) -> np.ndarray:
+    return (frames.swapaxes(0, 1) @ U).swapaxes(0, 1)

@@ -1,0 +1,193 @@
+"""Examining one constraint at one x: the cuts that x violates, and the cost of the best P."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+import scipy.linalg as sl
+
+from ...frequency.peaks import grid, peaks
+from ...frequency.poles import poles_of
+from ...frequency.resolvent import response_of
+from ...problem.model import Constraint
+from ...riccati.equation import Unsolvable
+from ...riccati.sensitivity import LeastP
+from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, separated, violations
+from .extremal import Role
+
+_FEW_INPUTS = 8  # with this many states an input, the oracle is cheaper than a Riccati equation
+_LOCAL = 1e-2  # below this violation the peaks only move a little from round to round
+_SHARED = 0.01  # a cut with this share of the largest multiplier is active
+_FEW_PEAKS = 3  # so few are quicker to cut again than the band is to search
+_CLEAR = 1e-7  # a smaller violation there may be the last, so the whole band is searched
+_BRACKET = 0.05  # of the interval, either side of the estimate, whose error is about as large
+_RESONANT = 1e-4  # this near a pole, its term in the constraint hides eight digits of the rest
+_MIDPOINTS = 6  # each costs a factorisation of order n
+_OFF_CENTRE = 0.47  # the middle of a symmetric pair of crossings is zero, where poles like to be
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """The cuts that x fails, and its largest violation beside the terms' sizes.
+
+    The violation is infinite if the constraint needs a P and has none. `support` is the tangent
+    [constant, slopes] of the cost on P, and `least` is the solution of the Riccati equation.
+    """
+
+    cuts: list[Cut] = field(default_factory=list)
+    violation: float = 0.0
+    cost: float = 0.0
+    support: np.ndarray | None = None
+    least: LeastP | None = None
+
+
+class Examiner:
+    """The source of one constraint's cuts."""
+
+    def __init__(self, constraint: Constraint, role: Role | None) -> None:
+        self.constraint, self.role = constraint, role
+        self._p, self._settling = len(constraint.M.norms), False
+        self._by_oracle = role is None or _FEW_INPUTS * constraint.m <= constraint.n
+
+    def seeds(self) -> list[list[Cut]]:
+        """Groups of cuts that need no query, and are enough to suggest the variables' sizes."""
+        constraint, x = self.constraint, np.zeros(self._p)
+        if not constraint.n:
+            return [plain_cuts(constraint)]
+        if self._by_oracle or self.role is None:
+            t = grid(constraint)
+            count = min(2 * self._p // constraint.m + 3, len(t))
+            spaced = t[((np.arange(count) + 0.5) * len(t) / count).astype(int)]
+            return [
+                [Cut(F, t=t) for F, t in zip(self._at_frequencies(spaced, x), spaced, strict=True)]
+            ]
+        groups = []
+        for frequency in (np.inf, _OFF_CENTRE * abs(self.role.form.A).max()):
+            F = self._at_axis_points([frequency], x, columns=True)
+            groups.append([Cut(row) for row in F[F[:, 1:].any(axis=(1, 2, 3))]])
+        return groups
+
+    def examine(
+        self, x: np.ndarray, sizes: np.ndarray, exhaustive: bool, earlier: list[Cut]
+    ) -> Finding:
+        """The finding at x, given the earlier cuts. `sizes` are the variables', at least |x|."""
+        if not self.constraint.n:
+            return Finding()
+        if self._by_oracle:
+            shared = self._shared_peaks(earlier)
+            if self._settling and not exhaustive and 0 < len(shared) <= _FEW_PEAKS:
+                finding = self._violated(shared[:, :2].mean(axis=1), x, sizes, shared)
+                if finding.violation > _CLEAR:
+                    return finding
+            found = peaks(self.constraint, x, exhaustive)
+            t = found.t[found.value > 0]
+            finding = self._violated(
+                t[np.sort(np.unique(t, return_index=True)[1])], x, sizes, shared
+            )
+            self._settling = finding.violation < _LOCAL and not self.role
+            if finding.cuts:
+                return replace(finding, violation=np.inf) if self.role else finding
+        return self._by_riccati(self.role, x) if self.role else Finding()
+
+    def _shared_peaks(self, earlier: list[Cut]) -> np.ndarray:
+        """Rows [low, high, mean] for neighbouring cuts that are both active.
+
+        The peak between them lies midway, so cutting there only halves the interval. It is
+        heading for their mean, weighted by the multipliers, which is right to second order.
+        """
+        known = sorted((cut.t, cut.weight) for cut in earlier if np.isfinite(cut.t))
+        active = _SHARED * max((weight for _, weight in known), default=0.0)
+        rows = [
+            (low, high, (a * low + b * high) / (a + b))
+            for (low, a), (high, b) in pairwise(known)
+            if min(a, b) > active and self._in_band(low, high)
+        ]
+        return np.array(rows).reshape(-1, 3)
+
+    def _violated(
+        self, t: np.ndarray, x: np.ndarray, sizes: np.ndarray, shared: np.ndarray
+    ) -> Finding:
+        """The cuts at t that x violates, and two more around where each shared peak is heading."""
+        F = self._at_frequencies(t, x)
+        excess = violations(F, x, sizes)
+        worst = np.flatnonzero(excess > 0)[: 2 * self._p + 4]  # more cannot all be active
+        cuts, violation = [Cut(F[k], t=t[k]) for k in worst], excess.max(initial=0)
+        if violation < _LOCAL:
+            low, high, mean = shared.T[:, :, None]
+            midway = (abs(t[worst] - (low + high) / 2) < (high - low) / 4).any(
+                axis=1, keepdims=True
+            )
+            sides = mean + _BRACKET * (high - low) * np.array([-1, 1])
+            t = sides[midway & (low < sides) & (sides < high)]
+            cuts += [Cut(F, t=at) for F, at in zip(self._at_frequencies(t, x), t, strict=True)]
+        return Finding(cuts, violation)
+
+    def _in_band(self, low: float, high: float) -> bool:
+        return any(start <= low and high <= end for start, end in self.constraint.intervals)
+
+    def _by_riccati(self, role: Role, x: np.ndarray) -> Finding:
+        try:
+            least = LeastP(self.constraint, role.form, x)
+        except Unsolvable as failure:
+            F = self._at_axis_points(self._between(failure.crossings), x)
+            return Finding([Cut(block) for block in F], np.inf)
+        cuts = _positivity_cuts(least) if role.positive else []
+        support = None if role.C is None else least.support(least.multiplier(role.C))
+        cost = 0.0 if role.C is None else float(np.vdot(role.C, least.P).real)
+        return Finding(cuts, np.inf if cuts else 0.0, cost, support, least)
+
+    def _between(self, crossings: np.ndarray) -> list[float]:
+        """Frequencies inside the stretches where the constraint fails.
+
+        It holds at infinity, so it fails after the first crossing, the third, and so on.
+        """
+        if len(crossings) < 2:
+            return list(crossings)
+        low, high = crossings[:-1:2], crossings[1::2]
+        middle = low + _OFF_CENTRE * (high - low)
+        if self.constraint.even:
+            middle = abs(middle[high >= 0]) if (high >= 0).any() else middle
+        return list(middle[np.unique(np.linspace(0, len(middle) - 1, _MIDPOINTS).astype(int))])
+
+    def _at_frequencies(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
+        if not len(t):
+            return np.zeros((0, self._p + 1, 1, 1))
+        response = response_of(self.constraint.plant)
+        with np.errstate(all="ignore"):  # a pole on the band may overflow
+            points = self.constraint.band.point(t)
+            frames = response.frames(points, refine=True)
+        # Turning mixes the inputs, whose units may differ widely, so it is kept for where it helps.
+        poles, least = response.poles, poles_of(self.constraint.plant, self.constraint.band).span[0]
+        near = (abs(points[:, None] - poles) < _RESONANT * np.maximum(abs(poles), least)).any(
+            axis=1
+        )
+        near &= np.isfinite(frames).all(axis=(0, 2))
+        if self.constraint.m > 1 and near.any():
+            frames[:, near] = separated(frames[:, near])
+        return frame_cuts(self.constraint, frames, x)
+
+    def _at_axis_points(
+        self, frequencies: list[float], x: np.ndarray, columns: bool = False
+    ) -> np.ndarray:
+        assert self.role is not None
+        frames = []
+        for frequency in frequencies:
+            with suppress(np.linalg.LinAlgError):  # exactly at a pole
+                frames.append(self.role.form.frame(frequency))
+        if not frames:
+            return np.zeros((0, self._p + 1, 1, 1))
+        stacked = np.hstack(frames)[:, :, None] if columns else np.stack(frames, axis=1)
+        return frame_cuts(self.constraint, stacked, x)
+
+
+def _positivity_cuts(least: LeastP) -> list[Cut]:
+    """If the least P is not negative definite, the tangent of v^H P(x) v <= 0 for its worst v."""
+    try:
+        np.linalg.cholesky(-least.P)
+    except np.linalg.LinAlgError:
+        units, last = least.riccati.units, len(least.P) - 1
+        v = units * sl.eigh(least.P * np.outer(units, units), subset_by_index=[last, last])[1][:, 0]
+        Z = least.multiplier(np.outer(v, v.conj()))
+        return [replace(scalar_cut(least.support(Z)), Z=Z)]
+    return []

@@ -1,1 +1,0 @@
-"""Linear systems: frequency response, worst frequency, and matrix equations."""

@@ -1,0 +1,193 @@
+"""FIR designs, measured on a dense grid, against remez and against linear programming."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.optimize import linprog
+
+from gkypsdp import GkypsdpWarning, InputError
+from gkypsdp.design import InfeasibleError, fir
+from gkypsdp.design.filters.masks import read_mask, warn_of_units
+
+UNEVEN = [0, 0.29, 0.301, 0.36, 0.402, 0.5]
+
+
+def errors(taps, bands, desired, fs=1, delay=None, turn=1):
+    """The largest error in each band, from the delayed target."""
+    delay = (len(taps) - 1) / 2 if delay is None else delay
+    found = []
+    for (lower, upper), level in zip(np.reshape(bands, (-1, 2)), desired, strict=True):
+        f = np.linspace(lower, upper, 20001)
+        H = signal.freqz(taps, worN=f, fs=fs)[1]
+        found.append(abs(H - turn * level * np.exp(-2j * np.pi * f / fs * delay)).max())
+    return np.array(found)
+
+
+@pytest.mark.parametrize(
+    ("count", "bands", "desired", "extra"),
+    [
+        (31, [0, 0.2, 0.25, 0.5], [1, 0], {}),
+        (40, [0, 0.1, 0.15, 0.5], [1, 0], {"weight": [1, 30]}),
+        (45, [0, 6000, 8000, 22050], [0, 100], {"fs": 44100}),
+        (61, [0, 0.1, 0.15, 0.3, 0.35, 0.5], [0, 1, 0], {"weight": [10, 1, 3]}),
+        (101, [0, 0.2, 0.29, 0.5], [1, 0], {}),
+        (3, [0, 0.1, 0.4, 0.5], [1, 0], {}),
+        (31, [0.05, 0.45], [1], {"type": "hilbert"}),
+        (20, [0.06, 0.5], [1], {"type": "hilbert"}),
+    ],
+)
+def test_equiripple_designs_match_remez_or_beat_it(count, bands, desired, extra):
+    best = fir(count, bands, desired, **extra)
+    rival = signal.remez(count, bands, desired, grid_density=128, **extra)
+    turn, weight = 1j if "type" in extra else 1, np.array(extra.get("weight", 1))
+    ours, theirs = (
+        errors(h, bands, desired, extra.get("fs", 1), turn=turn) for h in (best.taps, rival)
+    )
+    assert 0.99 * max(weight * theirs) <= max(weight * ours) <= (1 + 2e-6) * max(weight * theirs)
+    assert [band.achieved for band in best.bands] == pytest.approx(ours, rel=1e-4)
+    assert best.ripple == pytest.approx(max(weight * ours), rel=1e-4)
+    assert best.info.status == "optimal"
+
+
+def test_a_peak_between_the_bands_warns_and_a_cap_removes_it():
+    with pytest.warns(GkypsdpWarning, match=r"peaks at 1\d\d\d .*0.36 to 0.402 Hz.*cap"):
+        free = fir(200, UNEVEN, [0, 1, 0])
+    rival = errors(signal.remez(200, UNEVEN, [0, 1, 0]), UNEVEN, [0, 1, 0]).max()
+    assert errors(free.taps, UNEVEN, [0, 1, 0]).max() <= rival
+    assert free.gaps[1].achieved == pytest.approx(errors(free.taps, [0.36, 0.402], [0])[0])
+
+    capped = fir(200, UNEVEN, [0, 1, 0], cap=1.01)
+    assert errors(capped.taps, UNEVEN[1:-1], [0, 0]).max() == pytest.approx(1.01, rel=1e-5)
+    assert free.ripple < errors(capped.taps, UNEVEN, [0, 1, 0]).max() < 1.2 * free.ripple
+
+
+@pytest.mark.parametrize(
+    ("count", "bands", "delay"),
+    [(542, [0, 0.31, 0.4, 1], None), (301, [0, 0.2, 0.7, 1], None), (120, [0, 0.2, 0.7, 1], 40)],
+)
+def test_a_ripple_below_rounding_still_gives_a_good_filter(count, bands, delay):
+    best = fir(count, bands, [1, 0], fs=2, delay=delay)
+    assert len(best.taps) == count
+    assert errors(best.taps, bands, [1, 0], 2, delay).max() <= 1e-10
+    assert errors(best.taps, [0, 1], [0], 2)[0] <= 1.001
+
+
+def test_a_wide_gap_is_held_to_what_rounding_allows():
+    bands = [0, 0.1, 0.13, 0.25]
+    with pytest.warns(GkypsdpWarning, match="0.25 to 0.5 Hz"):
+        best = fir(81, bands, [1, 0])
+    assert best.info.status == "optimal"
+    assert errors(best.taps, bands, [1, 0]) == pytest.approx([best.ripple] * 2, rel=1e-3)
+    assert best.ripple < errors(signal.remez(81, [0, 0.1, 0.13, 0.5], [1, 0]), bands, [1, 0]).max()
+
+
+def test_limits_and_a_cap_give_the_optimum_of_a_linear_program():
+    bands, desired = [0, 0.1, 0.14, 0.25, 0.35, 0.5], [0, 1, 0]
+    best = fir(41, bands, desired, limit=[None, 0.02, 1e-3], cap=1.02)
+    rows, bounds = [], []
+    stretches = [(0, 0.1, 0, None), (0.14, 0.25, 1, 0.02), (0.35, 0.5, 0, 1e-3)]
+    for lower, upper, level, most in [*stretches, (0.1, 0.14, 0, 1.02), (0.25, 0.35, 0, 1.02)]:
+        cosines = np.cos(2 * np.pi * np.outer(np.linspace(lower, upper, 1000), range(21)))
+        for sign in (1, -1):
+            rows.append(np.c_[sign * cosines, np.full(1000, -float(most is None))])
+            bounds.append(np.full(1000, sign * level + (most or 0)))
+    gridded = linprog(np.eye(22)[-1], np.vstack(rows), np.concatenate(bounds), bounds=(None, None))
+    assert errors(best.taps, bands, desired) == pytest.approx([gridded.fun, 0.02, 1e-3], rel=2e-4)
+
+
+def test_limits_alone_give_a_filter_that_meets_them():
+    best = fir(41, [[0, 0.2], [0.26, 0.5]], [1, 0], limit=[0.02, 0.005])
+    assert (errors(best.taps, [0, 0.2, 0.26, 0.5], [1, 0]) <= [0.02, 0.005]).all()
+
+
+def test_the_guides_low_pass_filter():
+    bands = [0, 1, 1.3, np.pi]
+    best = fir(51, bands, [1, 0], limit=[None, 0.01], delay=10, fs=2 * np.pi, cap=2)
+    assert errors(best.taps, bands, [1, 0], 2 * np.pi, 10) == pytest.approx([0.00985, 0.01], 2e-4)
+
+
+@pytest.mark.parametrize("count", [15, 16])
+def test_the_middle_delay_gives_the_linear_phase_optimum(count):
+    arguments = count, [0, 0.15, 0.25, 0.5], [1, 0]
+    assert fir(*arguments, delay=(count - 1) / 2).ripple == pytest.approx(
+        fir(*arguments).ripple, 1e-5
+    )
+
+
+def test_a_fractional_delay_delays_a_signal():
+    best = fir(10, [0, 0.3], [1], delay=4.25, cap=1.1)
+    k = np.arange(100)
+    out = signal.lfilter(best.taps, 1, np.sin(1.2 * k))
+    assert abs(out - np.sin(1.2 * (k - 4.25)))[10:].max() <= best.ripple < 2e-3
+
+
+@pytest.mark.parametrize(("desired", "expected"), [(2, [0, 0, 2, 0, 0]), (0, [0] * 5)])
+def test_a_target_that_can_be_met_exactly(desired, expected):
+    assert fir(5, [0, 0.5], [desired]).taps == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"fs": 48000}, "unit of fs"),
+        ({"fs": 100, "bands": [0, 0.2, 0.3, 1]}, "unit of fs"),
+        ({"fs": 48000, "bands": [0, 4, 6, 24]}, "unit of fs"),
+        ({"fs": 500, "bands": [0, 0.2, 0.3, 0.45]}, "unit of fs"),
+        ({"limit": [0.1, 90]}, "limit 90 .* dB"),
+        ({"limit": [1, None]}, "limit 1 .* dB"),
+    ],
+)
+def test_numbers_in_another_unit_draw_a_warning(change, words):
+    with pytest.warns(GkypsdpWarning) as caught:
+        fir(**{"numtaps": 41, "bands": [0, 0.1, 0.15, 0.5], "desired": [1, 0]} | change)
+    assert re.search(words, str(caught[0].message))
+
+
+@pytest.mark.parametrize(
+    ("count", "bands", "desired", "limit", "fs"),
+    [
+        (10, [0, 0.0001], [1], None, 1),
+        (10, [0, 100], [1], None, 48000),
+        (41, [0, 0.1, 0.15, 0.5], [1, 0], None, 2),
+        (2001, [0, 0.2, 0.5, 50], [0, 1], None, 100),
+        (41, [0, 0.1, 0.1, 0.2, 0.2, 0.5], [1, 0, 0], [0.01, 2, None], 1),
+        (41, [0, 0.1, 0.2, 0.5], [1000, 0], [10, 20], 1),
+    ],
+)
+def test_unusual_but_sound_masks_draw_none(count, bands, desired, limit, fs):
+    warn_of_units(read_mask(bands, desired, None, limit, None, fs), count)
+
+
+def test_impossible_limits_name_the_bands_that_conflict():
+    with pytest.raises(InfeasibleError, match="0 to 0.2 Hz.*0.21 to 0.3 Hz") as caught:
+        fir(21, [0, 0.2, 0.21, 0.3, 0.4, 0.5], [1, 0, 0], limit=[0.01, 0.01, None])
+    assert "0.4 to 0.5" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"bands": [0, 0.3, 0.2, 0.5]}, "0 to 0.3 Hz and from 0.2 to 0.5 Hz overlap"),
+        ({"bands": [0.3, 0.5, 0, 0.2]}, "out of order"),
+        ({"bands": [0.2, 0, 0.3, 0.5]}, "reversed"),
+        ({"bands": [0, 0.2, 0.3, 0.6]}, "0.6 Hz is past the Nyquist frequency, 0.5 Hz"),
+        ({"bands": [0, 0.2, 0.3]}, "two for each band"),
+        ({"desired": [1, 1, 0, 0]}, "desired has 4 entries"),
+        ({"weight": [1, 0]}, "weight"),
+        ({"limit": [0.1]}, "limit has 1"),
+        ({"limit": [None, -60]}, "decibels"),
+        ({"cap": 0}, "cap"),
+        ({"numtaps": 0}, "number of taps"),
+        ({"delay": 21}, "0 to numtaps - 1 = 20"),
+        ({"delay": 3.123}, "denominator"),
+        ({"type": "differentiator"}, "type"),
+        ({"type": "hilbert"}, "gain 1 at 0"),
+        ({"numtaps": 20, "desired": [0, 1]}, "at the Nyquist frequency"),
+        ({"fs": -1}, "fs"),
+    ],
+)
+def test_bad_filters(change, words):
+    with pytest.raises(InputError, match=words):
+        fir(**{"numtaps": 21, "bands": [0, 0.2, 0.3, 0.5], "desired": [1, 0]} | change)
