@@ -73,8 +73,8 @@ def presolve(w: np.ndarray, F: np.ndarray, equalities: Rows, sizes: np.ndarray) 
     spread = np.where(lengths > 0, lengths, 1.0)
     directions = Vt.T / spread[:, None] if basis is None else basis @ Vt.T / spread.max()
     cost, gross = (w * sizes) @ directions, abs(w * sizes) @ abs(directions)
-    doubt = _COSTLY * np.linalg.norm(w * sizes / (spread if basis is None else spread.max()))
-    slope = np.where(abs(cost) > np.maximum(doubt, _COSTLY * gross), cost, 0)[rank:]
+    error_bound = _COSTLY * np.linalg.norm(w * sizes / (spread if basis is None else spread.max()))
+    slope = np.where(abs(cost) > np.maximum(error_bound, _COSTLY * gross), cost, 0)[rank:]
     idle = np.where(F.any(axis=0) | equalities.matrix.any(axis=0), 0, w)  # exact, however small
     ray = -sizes * (directions[:, rank:] @ slope) if slope.any() else -idle if idle.any() else None
     return Substitution(origin, sizes, directions[:, :rank] / values[:rank], ray, consistent)

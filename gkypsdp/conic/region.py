@@ -37,7 +37,7 @@ class Solution:
         The LMIs' largest eigenvalue there, or zero.
     Z : list of ndarray
         Each stack's multipliers.
-    pressure : float
+    box_multipliers : float
         The rate at which the bound falls with the logarithm of the region's radius.
     settled : bool
         False if rounding or the limit on steps left the gap wider than was asked.
@@ -48,7 +48,7 @@ class Solution:
     bound: float
     violation: float
     Z: list[np.ndarray]
-    pressure: float
+    box_multipliers: float
     settled: bool
 
 
@@ -136,13 +136,19 @@ class Region:
         reach = np.inf if elastic else 2 * np.sqrt(q) * self.radius
         found = centre(cost, scaled, lambda y: gap(cost @ y), reach, mu, enough, warm=False)
         Z = [T.conj().mT @ z @ T for T, z in zip(turns, found.Z, strict=True)]
-        pressure = self.radius * float(abs(Z[-1][:q] - Z[-1][q : 2 * q]).sum())
+        box_multipliers = self.radius * float(abs(Z[-1][:q] - Z[-1][q : 2 * q]).sum())
         violation = 0.0
         if not found.inside:
             values = [np.einsum("kjab,j->kab", F, np.r_[1, found.y]) for F in data]
             violation = max(float(np.linalg.eigvalsh(value).max()) for value in values)
         return Solution(
-            found.y[:q], cost @ found.y, found.bound, violation, Z[:-1], pressure, found.settled
+            found.y[:q],
+            cost @ found.y,
+            found.bound,
+            violation,
+            Z[:-1],
+            box_multipliers,
+            found.settled,
         )
 
     def accept(self, solution: Solution) -> np.ndarray:

@@ -13,7 +13,7 @@ import scipy.linalg as sl
 from ..problem.errors import finite
 from ..problem.model import Constraint
 from .poles import poles_of
-from .resolvent import response_of
+from .resolvent import resolvent_of
 
 _NUDGE = 1e-13  # a level this far above zero keeps the pencil regular when V^H W V is not
 
@@ -23,7 +23,7 @@ def crossings(constraint: Constraint, W: np.ndarray) -> np.ndarray:
 
     Every eigenvalue of the pencil is projected on the curve, so no threshold can lose one.
     """
-    response, n = response_of(constraint.plant), constraint.n
+    response, n = resolvent_of(constraint.plant), constraint.n
     size = float(np.sqrt(np.prod(poles_of(constraint.plant, constraint.band).span)))
     chart = np.linalg.inv(constraint.band.T * [-1j * size, 1])
     chart = chart if chart.imag.any() else chart.real

@@ -12,7 +12,7 @@ from ..problem.terms import multiply
 _RANGE = 400  # binary exponents beyond this would let the scaled matrix overflow
 
 
-class Direct:
+class Elimination:
     """The LU factors of lambda I - A, dense or sparse. At a pole no solution is finite.
 
     Pivoting depends on the units of the rows. Each is divided by `terms`, a guess at the size of

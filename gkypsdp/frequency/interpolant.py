@@ -2,8 +2,8 @@
 
 v^H W v is a p / q with the plant's poles, so its values at a line's nodes fix it everywhere. Each
 further value then costs n operations instead of n^2. Interpolation is exact but for rounding, which
-it spreads from the largest values over all of them. So a sketch only locates peaks. Their values
-come from the plant itself, and show whether the sketch could be trusted.
+it spreads from the largest values over all of them. So an interpolant only locates peaks. Their
+values come from the plant itself, and show whether it could be trusted.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from ..problem.band import FAR, Interval
 from ..problem.model import Constraint
 from ..problem.terms import forms
 from .grid import largest_nearby
-from .interval import between_poles, line_of
+from .interval import between_poles, interval_of
 from .poles import poles_of
 
 _STATES = 16  # below this, the plant itself is as cheap
@@ -24,11 +24,11 @@ _SHORT = 4  # and so it is on a grid with this many times fewer points than the 
 _PERIOD = 8  # grid points to the shortest period: a window of two reaches well beyond any zero
 _RANGE = 1e6  # rounding of the largest value must stay well below `_AGREEMENT` of the smallest
 _AGREEMENT = 1e-8  # of the size nearby; an error of that much moves a peak's value far less
-_WITNESSES = 6  # points, besides the peaks, at which the sketch is checked
+_WITNESSES = 6  # points, besides the peaks, at which the interpolant is checked
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class Interpolant:
     """The function `at`, with its `values` on a `grid` and their largest size `near` each point."""
 
     at: Callable[[np.ndarray], np.ndarray]
@@ -39,14 +39,14 @@ class Sketch:
     @classmethod
     def of(
         cls, constraint: Constraint, W: Any, interval: Interval, grid: np.ndarray
-    ) -> "Sketch | None":
-        """The sketch of v^H W v on an interval, or None where one would be no gain or unsafe."""
+    ) -> "Interpolant | None":
+        """The interpolant of v^H W v on an interval, or None where it is no gain or unsafe."""
         plant, band = constraint.plant, constraint.band
         if constraint.m > 1 or not _STATES <= constraint.n <= _SHORT * len(grid) or len(grid) < 3:
             return None
         if poles_of(plant, band).on_curve.any() or len(between_poles(plant, band, interval)) > 1:
             return None
-        line = line_of(plant, band, interval, constraint.even)
+        line = interval_of(plant, band, interval, constraint.even)
         if line.weighted:
             return None
         at_nodes = forms(W, line.frames[:, :, 0])
@@ -72,7 +72,7 @@ class Sketch:
         return np.flatnonzero(near)
 
     def agrees(self, t: np.ndarray, values: np.ndarray) -> bool:
-        """True if the sketch has these values, taken from the plant itself."""
+        """True if the interpolant has these values, taken from the plant itself."""
         return bool((abs(self.at(t)[:, 0] - values) <= self._allowance(t)).all())
 
     def _allowance(self, t: np.ndarray) -> np.ndarray:

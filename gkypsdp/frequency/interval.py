@@ -13,19 +13,21 @@ import numpy as np
 from ..problem.band import FAR, Band, Interval
 from ..problem.model import Plant
 from .poles import poles_of
-from .rational import Space, Stretch
-from .resolvent import response_of
+from .rational import RationalSpace, Segment
+from .resolvent import resolvent_of
 
 _COINCIDE = 1e-11  # nearer than this, relatively, no sample fits between two points
 
-_lines: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval, bool], Line]]" = WeakKeyDictionary()
+_lines: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval, bool], BandInterval]]" = (
+    WeakKeyDictionary()
+)
 
 
-def line_of(plant: Plant, band: Band, interval: Interval, squared: bool) -> "Line":
+def interval_of(plant: Plant, band: Band, interval: Interval, squared: bool) -> "BandInterval":
     """A line, kept while the plant lives: constraints on one band share it with the oracle."""
     known, key = _lines.setdefault(plant, {}), (band, interval, squared)
     if key not in known:
-        known[key] = Line(plant, *key)
+        known[key] = BandInterval(plant, *key)
     return known[key]
 
 
@@ -40,7 +42,7 @@ def between_poles(plant: Plant, band: Band, interval: Interval) -> list[Interval
     return list(zip(edges, [*edges[1:], high], strict=True))
 
 
-class Line:
+class BandInterval:
     """The space of a constraint on one interval, and the plant's response at its nodes.
 
     A pole at an end is moved off the interval. That multiplies the constraint by a positive
@@ -48,7 +50,7 @@ class Line:
     """
 
     def __init__(self, plant: Plant, band: Band, interval: Interval, squared: bool) -> None:
-        self._response, self._band, self._power = response_of(plant), band, 1 + squared
+        self._response, self._band, self._power = resolvent_of(plant), band, 1 + squared
         self._sign = 1.0 if interval[0] >= 0 else -1.0
         low, high = sorted(abs(end) for end in interval)
         self._roots = self._sign * poles_of(plant, band).t
@@ -65,7 +67,7 @@ class Line:
         distances = distances if len(distances) else np.array([self._origin or 1.0])
         self._unit = top - self._origin if high < np.inf else float(np.median(distances))
         poles = (y - self._origin) / self._unit
-        self.stretch = Stretch(0.0, 1.0 if high < np.inf else np.inf)
+        self.segment = Segment(0.0, 1.0 if high < np.inf else np.inf)
         # The substitutes lie as far off as the other poles, so that the weight adds no range.
         if high < np.inf:
             beyond = 1 + abs(poles[~at_low & ~at_high] - 1).min(initial=1.0)
@@ -74,7 +76,9 @@ class Line:
         self._substitutes = -min(distances.min() / self._unit, 1.0), beyond
         self._moved = int(at_low.sum()), int((at_high & ~at_low).sum())
         self.poles = np.where(at_low, self._substitutes[0], np.where(at_high, beyond, poles))
-        self.space = Space.of(self.stretch, np.append(self.poles, [-1.0] * (len(poles) % 2)))
+        self.space = RationalSpace.of(
+            self.segment, np.append(self.poles, [-1.0] * (len(poles) % 2))
+        )
 
     @property
     def squared(self) -> bool:
@@ -101,7 +105,7 @@ class Line:
     def end_factors(self) -> tuple[np.ndarray, np.ndarray]:
         """At the nodes, for each end, the function that trades a pole there for its substitute."""
         u, (before, beyond) = self.space.nodes, self._substitutes
-        last = (1 - u) / (beyond - u) if self.stretch.high < np.inf else beyond / (beyond - u)
+        last = (1 - u) / (beyond - u) if self.segment.high < np.inf else beyond / (beyond - u)
         return u / (u - before), last
 
     @cached_property

@@ -3,7 +3,7 @@
 The answer comes from the user's own data: V^H (M(x) + N) V is evaluated on a grid that resolves
 the poles, and each local maximum that could be the worst is refined by parabolas. Every
 eigenvalue is followed, not only the largest, as a flat one could hide the peak of another. With one
-input a `Sketch` may do the searching.
+input a `Interpolant` may do the searching.
 """
 
 from dataclasses import dataclass
@@ -18,10 +18,10 @@ from ..problem.terms import congruences, forms, operator
 from ..threads import spread
 from .crossings import crossings
 from .grid import grid, interval_grid, largest_nearby
-from .interpolant import Sketch
+from .interpolant import Interpolant
 from .poles import poles_of
-from .refinement import climb, with_points
-from .resolvent import response_of
+from .refinement import refine_peaks, with_points
+from .resolvent import resolvent_of
 
 __all__ = ["Peaks", "grid", "margins", "matrices", "peaks"]
 
@@ -92,8 +92,10 @@ def peaks(
         (none, np.zeros((0, len(total), m), complex), np.zeros((0, m)), none, np.zeros((0, m)))
     ]
     for interval in constraint.intervals:
-        sketched = None if exhaustive or sharp else _sketched(constraint, W, interval, spare)
-        t, frames, u, shortfall, swings = sketched or _searched(
+        interpolated = (
+            None if exhaustive or sharp else _interpolated(constraint, W, interval, spare)
+        )
+        t, frames, u, shortfall, swings = interpolated or _searched(
             constraint, W, units, interval, extra, sharp
         )
         some = slice(None if witnesses else len(shortfall))
@@ -107,22 +109,24 @@ def peaks(
     return Peaks(t[k], value[k], frames, u[k], V[:, k], shortfall[k], total, points, swings)
 
 
-def _sketched(
+def _interpolated(
     constraint: Constraint, W: Any, interval: Interval, spare: int | None
 ) -> _Found | None:
-    """The peaks on an interval as a sketch locates them, if the plant bears it out."""
-    sketch = Sketch.of(constraint, W, interval, interval_grid(constraint, interval))
-    if sketch is None:
+    """The peaks on an interval as an interpolant locates them, if the plant bears it out."""
+    interpolant = Interpolant.of(constraint, W, interval, interval_grid(constraint, interval))
+    if interpolant is None:
         return None
-    t, _, shortfall = climb(sketch.at, sketch.grid, sketch.values, sketch.grid)
+    t, _, shortfall = refine_peaks(
+        interpolant.at, interpolant.grid, interpolant.values, interpolant.grid
+    )
     if spare is not None:
-        kept = sketch.highest(t, spare, NEARLY_TIGHT)
+        kept = interpolant.highest(t, spare, NEARLY_TIGHT)
         t, shortfall = t[kept], shortfall[kept]
-    checked = np.append(t, sketch.witnesses)
-    V = response_of(constraint.plant).frames(constraint.band.point(checked), refine=True)[:, :, 0]
-    if not sketch.agrees(checked, forms(W, V)):
+    checked = np.append(t, interpolant.witnesses)
+    V = resolvent_of(constraint.plant).frames(constraint.band.point(checked), refine=True)[:, :, 0]
+    if not interpolant.agrees(checked, forms(W, V)):
         return None
-    swings = largest_nearby(abs(sketch.values), _LOBE)
+    swings = largest_nearby(abs(interpolant.values), _LOBE)
     return checked, V.T[:, :, None], np.ones((len(checked), 1)), shortfall, swings
 
 
@@ -150,13 +154,13 @@ def _searched(
     for base in filter(len, np.split(points, np.searchsorted(points, walls))):
         t = with_points(base, extra)
         H = _reduced(constraint, W, t, refine)
-        found.append(climb(spectra, t, _eigenvalues(H, units), base, sharp))
+        found.append(refine_peaks(spectra, t, _eigenvalues(H, units), base, sharp))
         on_grid.append(H := H[t.searchsorted(base)])
         swings.append(largest_nearby(abs(H.diagonal(axis1=1, axis2=2)), _LOBE))
     k = _witnesses(points)
     found.append((points[k], np.full(len(k), m - 1), np.zeros(0)))
     t, branch, shortfall = map(np.concatenate, zip(*found, strict=True))
-    frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
+    frames = resolvent_of(constraint.plant).frames(constraint.band.point(t), refine=True)
     H, swing = np.nan_to_num(congruences(W, frames)), np.concatenate(swings)
     d, change = np.sqrt(swing[k]), abs(H[len(t) - len(k) :] - np.concatenate(on_grid)[k])
     if not refine and (change > _FAITHFUL * d[:, :, None] * d[:, None]).any():
@@ -187,7 +191,7 @@ def margins(constraint: Constraint, x: np.ndarray, t: np.ndarray) -> np.ndarray:
 
 def matrices(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     """V^H M_j V at [k, :, :, j] for each t_k, with V^H N V as the last j."""
-    frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
+    frames = resolvent_of(constraint.plant).frames(constraint.band.point(t), refine=True)
     return np.moveaxis(np.roll(constraint.stack(frames), -1, axis=1), 1, -1)
 
 
@@ -195,7 +199,7 @@ def _input_units(constraint: Constraint, total: np.ndarray) -> np.ndarray:
     """Units that make the inputs alike, so that no eigenvalue drowns in another's rounding."""
     if constraint.m == 1 or not len(t := grid(constraint)):
         return np.ones(constraint.m)
-    V = response_of(constraint.plant).frames(constraint.band.point(t[:: len(t) // _SURVEY + 1]))
+    V = resolvent_of(constraint.plant).frames(constraint.band.point(t[:: len(t) // _SURVEY + 1]))
     constant, rest = congruences(constraint.N, V), congruences(total - constraint.N, V)
     own = abs(constant + rest) * np.eye(constraint.m)
     sizes = np.maximum(own, _LEAST_UNIT * (abs(constant) + abs(rest)))
@@ -204,7 +208,7 @@ def _input_units(constraint: Constraint, total: np.ndarray) -> np.ndarray:
 
 def _reduced(constraint: Constraint, W: Any, t: np.ndarray, refine: bool = False) -> np.ndarray:
     """V^H W V at each t."""
-    response, points = response_of(constraint.plant), constraint.band.point(t)
+    response, points = resolvent_of(constraint.plant), constraint.band.point(t)
     step = max(_CHUNK // (W.shape[0] * constraint.m), 32)
 
     def some(k: int) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..problem.band import FAR, Band, Interval
 from ..problem.model import Constraint, Plant
-from .resolvent import EPS, Response, response_of
+from .resolvent import EPS, Resolvent, resolvent_of
 
 KEEP_OFF = 1e-9  # how near, relatively, a response is evaluated to an exact pole on the curve
 _BESIDE = 1e5  # within this many clearances, a double pole leaves under eight digits
@@ -41,15 +41,17 @@ class Poles:
         sizes = abs(self.t[(self.t != 0) & (abs(self.t) < FAR)])
         return (float(sizes.min()), float(sizes.max())) if len(sizes) else (1.0, 1.0)
 
-    def doubt(self, t: np.ndarray) -> np.ndarray:
+    def amplification(self, t: np.ndarray) -> np.ndarray:
         """The response's error at each t, in roundings: it grows towards a pole on the curve."""
-        doubt = np.ones(len(t))
+        amplification = np.ones(len(t))
         for pole in np.unique(self.t[self.on_curve].real):
             shifts = self.shift[self.t == pole]
             gap = 1 / np.maximum(abs(t), 1) if pole == FAR else np.maximum(abs(t - pole), 1 / FAR)
             shift = max(abs(shifts.sum()), EPS * abs(pole) * (pole != FAR))
-            doubt = np.maximum(doubt, (shift / gap + (abs(shifts).max() / gap) ** 2) / EPS)
-        return doubt
+            amplification = np.maximum(
+                amplification, (shift / gap + (abs(shifts).max() / gap) ** 2) / EPS
+            )
+        return amplification
 
     def scale(self, t: float) -> float:
         """What a distance from the pole at t is relative to; in 1 / t for `FAR`."""
@@ -73,7 +75,7 @@ def poles_of(plant: Plant, band: Band) -> Poles:
     """The images of A's eigenvalues, kept while the plant lives."""
     known = _known.setdefault(plant, {})
     if band not in known:
-        known[band] = _locate(response_of(plant), band)
+        known[band] = _locate(resolvent_of(plant), band)
     return known[band]
 
 
@@ -102,7 +104,7 @@ def beside_pole(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     return near
 
 
-def _locate(response: Response, band: Band) -> Poles:
+def _locate(response: Resolvent, band: Band) -> Poles:
     eigenvalues, given = response.poles, band.parameter(response.poles)
     t, own = given.copy(), 8 * EPS * (abs(eigenvalues) + abs(band.T[0, 1]))
     rounding = response.rounding + 16 * EPS * abs(band.T[0, 1])

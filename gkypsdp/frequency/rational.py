@@ -23,7 +23,7 @@ _ACROSS = np.array([[-2.0], [0.0], [2.0]])  # half-widths at which a resonance's
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Segment:
     """An interval of u, and the map to v. An infinite one has v^2 = (u - low) / `unit`."""
 
     low: float
@@ -31,8 +31,8 @@ class Stretch:
     unit: float = 1.0
 
     @classmethod
-    def among(cls, poles: np.ndarray, low: float, high: float) -> "Stretch":
-        """The stretch whose unit is its typical distance from these poles."""
+    def among(cls, poles: np.ndarray, low: float, high: float) -> "Segment":
+        """The segment whose unit is its typical distance from these poles."""
         return cls(low, high, float(np.median(abs(poles - low))))
 
     def sigma(self, poles: np.ndarray) -> np.ndarray:
@@ -102,10 +102,10 @@ def lagrange(
     nodes: np.ndarray, log_q_nodes: np.ndarray, at: np.ndarray, log_q_at: np.ndarray
 ) -> np.ndarray:
     """At [k, i], the value at `at[k]` of the p / q that is one at node i and zero at the others."""
-    return Interpolator(nodes, log_q_nodes).matrix(at, log_q_at)
+    return Barycentric(nodes, log_q_nodes).matrix(at, log_q_at)
 
 
-class Interpolator:
+class Barycentric:
     """Interpolation by p / q at increasing nodes, for a positive q given by its logarithm."""
 
     def __init__(self, nodes: np.ndarray, log_q: np.ndarray) -> None:
@@ -150,18 +150,18 @@ class Interpolator:
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
-    """The functions with the given `poles` on a stretch, and their `nodes`."""
+class RationalSpace:
+    """The functions with the given `poles` on a segment, and their `nodes`."""
 
-    stretch: Stretch
+    segment: Segment
     poles: np.ndarray
     nodes: np.ndarray
 
     @classmethod
-    def of(cls, stretch: Stretch, poles: np.ndarray) -> "Space":
+    def of(cls, segment: Segment, poles: np.ndarray) -> "RationalSpace":
         """The space of an even number of poles, closed under conjugation."""
-        sigma = with_outer_poles(stretch.sigma(poles))
-        return cls(stretch, poles, stretch.u(phase_points(sigma, np.pi / 2)))
+        sigma = with_outer_poles(segment.sigma(poles))
+        return cls(segment, poles, segment.u(phase_points(sigma, np.pi / 2)))
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
@@ -178,12 +178,12 @@ class Space:
         return self.log_q(self.nodes)
 
     @cached_property
-    def _full(self) -> Interpolator:
-        return Interpolator(self.nodes, self._log_q)
+    def _full(self) -> Barycentric:
+        return Barycentric(self.nodes, self._log_q)
 
     @cached_property
-    def _half(self) -> Interpolator:
-        return Interpolator(self.nodes[0::2], self._log_q[0::2] / 2)
+    def _half(self) -> Barycentric:
+        return Barycentric(self.nodes[0::2], self._log_q[0::2] / 2)
 
     def interpolation(self, at: np.ndarray) -> np.ndarray:
         """From the values of a p / q at the nodes to its values elsewhere."""
@@ -200,7 +200,7 @@ class Space:
     @cached_property
     def bases(self) -> tuple[np.ndarray, np.ndarray]:
         """R1 and R2: a nonnegative function has the values diag(R1' X1 R1) + diag(R2' X2 R2)."""
-        u, (low, high) = self.nodes, (self.stretch.low, self.stretch.high)
+        u, (low, high) = self.nodes, (self.segment.low, self.segment.high)
         log_g = np.log(u - low) + (np.log(high - u) if high < np.inf else 0)
         bases = []
         for first, logs in enumerate([self._log_q / 2, (self._log_q - log_g) / 2]):

@@ -26,7 +26,7 @@ def with_points(base: np.ndarray, extra: np.ndarray) -> np.ndarray:
     return np.union1d(base, extra[apart])
 
 
-def climb(
+def refine_peaks(
     spectra: Callable[[np.ndarray], np.ndarray],
     t: np.ndarray,
     values: np.ndarray,

@@ -15,7 +15,7 @@ from ..problem.band import FAR
 from ..problem.model import Constraint
 from ..problem.terms import congruences
 from .poles import approaches, poles_of
-from .resolvent import EPS, response_of
+from .resolvent import EPS, resolvent_of
 
 _RADIUS = 0.25  # of the contour, as a share of the distance over which the rest of V changes
 _POINTS = 28  # on the contour beyond the series' orders: the radius to this power is below EPS
@@ -50,7 +50,7 @@ def _conditions(
 ) -> list[PoleCondition]:
     (series, error), (t, near) = _laurent(constraint, pole), beside[0]
     side = np.sign(near if pole == FAR else near - pole)
-    V = response_of(constraint.plant).frames(constraint.band.point(np.array([near])))[:, 0]
+    V = resolvent_of(constraint.plant).frames(constraint.band.point(np.array([near])))[:, 0]
     found, growth = [], np.zeros(constraint.m)
 
     def demand(row: np.ndarray, a: int, b: int, equality: bool) -> bool:
@@ -86,7 +86,7 @@ def _laurent(constraint: Constraint, pole: float) -> tuple[np.ndarray, np.ndarra
     turns = np.exp(2j * np.pi * (np.arange(orders + _POINTS) + 0.5) / (orders + _POINTS))
     s = radius * turns
     above, below = T @ ([np.ones(len(s)), s] if pole == FAR else [pole + s, np.ones(len(s))])
-    V = response_of(constraint.plant).frames(above / below, refine=True)
+    V = resolvent_of(constraint.plant).frames(above / below, refine=True)
     # The continuation of V(s)^H off the real line is V(conj s)^H, and conj s is s in reverse order.
     H = constraint.stack(np.concatenate([V[:, ::-1], V], axis=2))[:, :, :m, m:]
     series = np.tensordot(turns ** np.arange(orders + 1)[:, None] / len(s), H, 1)
@@ -94,4 +94,4 @@ def _laurent(constraint: Constraint, pole: float) -> tuple[np.ndarray, np.ndarra
     largest = abs(V).max(axis=1, keepdims=True)
     gross = np.array([congruences(abs(term), largest)[0] for term in terms])
     edge = 1 / radius if pole == FAR else pole + radius
-    return series, _ROUNDING * poles.doubt(np.array([edge]))[0] * gross
+    return series, _ROUNDING * poles.amplification(np.array([edge]))[0] * gross

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..problem.model import Plant
 from ..problem.terms import multiply
-from .elimination import Direct
+from .elimination import Elimination
 from .schur import EPS, Schur
 
 _EXACT = 32 * EPS  # a residual this small beside its terms, entry by entry, needs no correction
@@ -15,22 +15,22 @@ _SETTLED = EPS**0.5  # corrections shrink geometrically, so the one after this w
 _CORRECTIONS = 3  # beyond these, an LU solve is the quicker way
 _PARALLEL_TO = 16 * EPS  # columns of B that agree this well are multiples of one another
 
-_responses: "WeakKeyDictionary[Plant, Response]" = WeakKeyDictionary()
+_responses: "WeakKeyDictionary[Plant, Resolvent]" = WeakKeyDictionary()
 
 
-def response_of(plant: Plant) -> "Response":
+def resolvent_of(plant: Plant) -> "Resolvent":
     """The response of a plant, factored on first use and kept while the plant lives."""
     if plant not in _responses:
-        _responses[plant] = Response(plant.A, plant.B)
+        _responses[plant] = Resolvent(plant.A, plant.B)
     return _responses[plant]
 
 
 def input_rank(plant: Plant) -> int:
-    """`Response.dynamic_inputs`, without the price of a Schur form."""
+    """`Resolvent.dynamic_inputs`, without the price of a Schur form."""
     return _factor_inputs(plant.B)[0].shape[1]
 
 
-class Response:
+class Resolvent:
     """The response of a pair (A, B), from a Schur form and its residuals in A itself.
 
     Attributes
@@ -112,7 +112,7 @@ class Response:
                 return
         for k in live:
             terms = abs(shifts[k] * X[:, k]) + self._sizes @ abs(X[:, k])
-            X[:, k] = Direct(self.A, shifts[k], terms).solve(drives[:, k])
+            X[:, k] = Elimination(self.A, shifts[k], terms).solve(drives[:, k])
 
 
 def _factor_inputs(B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

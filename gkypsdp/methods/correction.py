@@ -33,7 +33,7 @@ _ROUNDS = 40  # a round gains a digit or more, and a wider region starts the cou
 _PATIENCE = 6  # rounds in which neither the violation nor the gap halves
 _RADIUS, _GROWTH = 30.0, 100.0  # the first region in multiples of the violation, and each next
 _WIDENINGS = 8  # beyond these the constant terms are lost in the rounding of the others
-_PRESSED = 3.0  # a pressure of this many gaps is more than centring alone could exert
+_BINDING = 3.0  # a box multiplier of this many gaps is more than centring alone could exert
 _SHARE = 0.1  # of each tolerance, and of the violation, that a round aims at
 _ROUGHEST = 1e-2  # the relative gap of a round whose cuts are still far from complete
 _DEEPEST = 1e-9  # a round cuts the gap by no more, as the next one is better scaled
@@ -45,7 +45,7 @@ class _Outcome:
 
     result: Result
     error: float
-    pressed: bool
+    binding: bool
 
 
 class Correction:
@@ -91,7 +91,7 @@ class Correction:
             if isinstance(outcome, Conflict):
                 last = replace(last, status="infeasible")
                 return Verdict("infeasible", method, last, conflict=outcome)
-            last, pressed = outcome.result, outcome.pressed
+            last, binding = outcome.result, outcome.binding
             measures = np.array([self._excess or np.inf, outcome.error])
             idle = 0 if (measures < lows / 2).any() else idle + 1
             lows = np.minimum(lows, measures)
@@ -99,22 +99,22 @@ class Correction:
             feasible = (self._miss if idle else self._excess) <= _SHARE * options.dfeastol
             close = outcome.error <= self._allowed() + bool(idle) * self._noise
             ray = self._region.ray(self._problem.w)
-            if ray is None and pressed and self._widenings == _WIDENINGS:
+            if ray is None and binding and self._widenings == _WIDENINGS:
                 ray = last.ray
             if feasible and ray is not None:
                 return Verdict("unbounded", method, replace(last, status="unbounded", ray=ray))
-            if feasible and close and not pressed:
+            if feasible and close and not binding:
                 hints = [self._points(i) for i in range(len(self._problem.constraints))]
                 verdict = judge_point(self._problem, options, method, last, hints)
                 if verdict.status == "optimal" or verdict.rounded:
                     return verdict
                 # Either a peak hid from the grid, or the optimum lies beyond the region.
-                pressed = not any(one.miss(options.dfeastol) for one in verdict.violations)
-                self._exhaustive |= not pressed
+                binding = not any(one.miss(options.dfeastol) for one in verdict.violations)
+                self._exhaustive |= not binding
                 self._examine()
-            if idle >= _PATIENCE or (pressed and self._widenings == _WIDENINGS):
+            if idle >= _PATIENCE or (binding and self._widenings == _WIDENINGS):
                 break
-            if pressed:
+            if binding:
                 self._widenings, lows = self._widenings + 1, np.full(2, np.inf)
                 self._region = self._new_region(_GROWTH * self._region.radius)
         else:
@@ -140,10 +140,10 @@ class Correction:
         self._noise, self._share = priced.rounding, min(self._share, _SHARE * self._excess)
         zero = max(abs(cost), abs(lower)) <= priced.zero / 2
         # While the cuts are far from complete, it is they that let x run to the region's wall.
-        pressed = best.pressure > _PRESSED * (best.value - best.bound)
-        pressed = best.bound > 0 if elastic else pressed and (self._miss <= _ROUGHEST or not added)
+        binding = best.box_multipliers > _BINDING * (best.value - best.bound)
+        binding = best.bound > 0 if elastic else binding and (self._miss <= _ROUGHEST or not added)
         result = Result("optimal", self._x, cost, lower, ray=step)
-        return _Outcome(result, 0.0 if zero else max(cost - lower, priced.excess), pressed)
+        return _Outcome(result, 0.0 if zero else max(cost - lower, priced.excess), binding)
 
     def _points(self, i: int) -> np.ndarray:
         cuts = self._relaxation.cuts

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg as sl
 from scipy.optimize import linear_sum_assignment
 
-from ..frequency.resolvent import response_of
+from ..frequency.resolvent import resolvent_of
 from ..problem.model import Constraint
 from ..problem.terms import hermitian
 from .axis import AxisForm, axis_form, best_form
@@ -92,7 +92,7 @@ def _on_band(constraint: Constraint, M: np.ndarray) -> Iterator[tuple[np.ndarray
     (a, b), (_, c) = Psi.real
     larger = -b - np.copysign(np.sqrt(max(b * b - a * c, 0)), b)
     edges = np.array([[a, -larger], [1, -c / larger]])  # their product is Psi's form in [t; 1]
-    poles = response_of(plant).poles
+    poles = resolvent_of(plant).poles
     at_poles = abs(edges @ np.linalg.solve(band.T, np.vstack([poles, np.ones(n)]))) + 1e-300
     ratios = np.log(at_poles[0] / at_poles[1])
     middle = np.median(ratios[abs(ratios) < 600]) if (abs(ratios) < 600).any() else 0.0
@@ -109,7 +109,7 @@ def _on_band(constraint: Constraint, M: np.ndarray) -> Iterator[tuple[np.ndarray
     M2[np.ix_(kept, kept)] = first.weight(M)
     for P2 in _small_solutions(doubled, M2):
         X = -P2[n:, :n]
-        Q = _semidefinite(2 * hermitian(X), response_of(plant).scale)
+        Q = _semidefinite(2 * hermitian(X), resolvent_of(plant).scale)
         P = np.linalg.det(edges) * hermitian(-1j * X) - Psi[0, 1].imag * Q
         yield P / Phi[0, 1].imag, Q
 

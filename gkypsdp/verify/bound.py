@@ -1,6 +1,6 @@
 """A lower bound on the cost, from the user's own data.
 
-Any weighted sum of cuts whose terms in x add up to -w bounds the cost. A method may offer such
+Any weighted sum of cuts whose terms in x add up to -w bounds the cost. A method may solution such
 weights, which are then checked. Otherwise they are the multipliers of a relaxation. Those lie on
 the tight peaks at an optimal x, and a computed x has its peaks slightly out of place, so each is
 flanked by more points.
@@ -14,7 +14,7 @@ import numpy as np
 from ..conic.region import Region
 from ..frequency.grid import grid
 from ..frequency.poles import beside_pole
-from ..frequency.resolvent import response_of
+from ..frequency.resolvent import resolvent_of
 from ..problem.model import Constraint, Problem
 from ..problem.options import Options
 from ..problem.result import Dual, Result
@@ -156,7 +156,7 @@ def _offered(
     for c, measures, own in zip(problem.constraints, dual.measures, tight, strict=True):
         for measure in measures:
             t, u = nearest_in_band(c, measure.t), measure.u
-            frames = response_of(c.plant).frames(c.band.point(t))
+            frames = resolvent_of(c.plant).frames(c.band.point(t))
             V = np.einsum("ikm,km->ik", frames, u)
             slopes = c.M.total(V)
             if own and len(own.t):

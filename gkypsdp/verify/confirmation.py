@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..frequency.elimination import Direct
-from ..frequency.resolvent import EPS, response_of
+from ..frequency.elimination import Elimination
+from ..frequency.resolvent import EPS, resolvent_of
 from ..problem.model import Constraint
 from ..problem.terms import forms, multiply, operator
 
@@ -40,12 +40,12 @@ def confirm(
     X, drive = V[:n], constraint.plant.B @ V[n:]
     residual = points * X - multiply(A, X) - drive
     terms = abs(points) * abs(X) + abs(A) @ abs(X) + abs(drive)
-    Y = response_of(constraint.plant).costates(points, multiply(product, V)[:n])
+    Y = resolvent_of(constraint.plant).costates(points, multiply(product, V)[:n])
     unavoidable = EPS / 2 * _length(Y * terms)
     suspect = ~(2 * _length(Y * residual) <= _SUSPECT * (unavoidable + error))
     suspect[0] = True
     for k in np.flatnonzero(suspect):
-        direct = Direct(A, points[k], terms[:, k])
+        direct = Elimination(A, points[k], terms[:, k])
         v = np.concatenate([direct.solve(drive[:, k]), V[n:, k]])
         Wv = multiply(product, v[:, None])[:, 0]
         if np.isfinite(Wv).all():

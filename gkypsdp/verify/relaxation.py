@@ -11,7 +11,7 @@ import numpy as np
 
 from ..equilibration import equilibrate
 from ..frequency.residues import pole_conditions
-from ..frequency.resolvent import response_of
+from ..frequency.resolvent import resolvent_of
 from ..problem.model import Constraint, Problem, Rows
 from ..problem.terms import congruences, hermitian, operator
 from .limits import Limits, Sizes
@@ -31,7 +31,7 @@ class Cuts:
     @classmethod
     def at(cls, constraint: Constraint, t: np.ndarray) -> "Cuts":
         """The cuts at those of the points where the response is finite."""
-        frames = response_of(constraint.plant).frames(constraint.band.point(t), refine=True)
+        frames = resolvent_of(constraint.plant).frames(constraint.band.point(t), refine=True)
         F = constraint.stack(frames)
         kept = np.isfinite(F).all(axis=(1, 2, 3))
         return cls(t[kept], frames[:, kept], F[kept])

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..frequency.peaks import NEARLY_TIGHT, margins, peaks
 from ..frequency.poles import approaches, beside_pole, poles_of
-from ..frequency.resolvent import EPS, response_of
+from ..frequency.resolvent import EPS, resolvent_of
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
 from .confirmation import confirm, rounding
@@ -128,7 +128,7 @@ def _violation(
     constraint: Constraint, x: np.ndarray, sizes: Sizes, exhaustive: bool, sharp: bool = False
 ) -> Violation:
     # With one dynamic input the constraint is in effect scalar, and the grid alone resolves it.
-    several = response_of(constraint.plant).dynamic_inputs > 1
+    several = resolvent_of(constraint.plant).dynamic_inputs > 1
     found = peaks(
         constraint, x, exhaustive and several, spare=_HIGHEST, sharp=sharp, witnesses=True
     )
@@ -143,8 +143,8 @@ def _violation(
     # Beside a pole in the band the error grows without bound, whatever x is. And a pole that
     # rounding has moved off the curve is taken to be on it.
     beside = beside_pole(constraint, t)
-    doubt = 4 * poles_of(constraint.plant, constraint.band).doubt(t)
-    moved = doubt * rounding(limits.terms, V)
+    amplification = 4 * poles_of(constraint.plant, constraint.band).amplification(t)
+    moved = amplification * rounding(limits.terms, V)
     error = np.maximum(seen.error, beside * moved)
     excess, uncertainty = _beside(seen.value, error, limit, stated)
     counts = (excess > 0) | ~(beside & (error > PROMISE * limit / 100))
@@ -154,7 +154,7 @@ def _violation(
     value, V = seen.value[top], V[:, top]
     noise = np.maximum(2 * error, moved)[top]
     constant = constraint.constant(V)
-    constant[abs(constant) <= doubt[top] * rounding(constraint.N, V)] = 0
+    constant[abs(constant) <= amplification[top] * rounding(constraint.N, V)] = 0
     terms = sizes.terms(constraint.M.quadratic(V), constant, x)
     rough = found.shortfall[top] > np.maximum(_SHORTFALL * terms + noise, -value / _SAFETY)
     if rough.any() and not sharp:
@@ -179,10 +179,10 @@ def divergence(constraint: Constraint, x: np.ndarray) -> float | None:
     No grid reaches the pole itself, so a large enough x would otherwise pass for a bound on it.
     """
     for pole, near in approaches(constraint):
-        frames = response_of(constraint.plant).frames(constraint.band.point(near[-1:]))
+        frames = resolvent_of(constraint.plant).frames(constraint.band.point(near[-1:]))
         sizes = abs(constraint.N) + constraint.M.sizes(x)
         noise = rounding(sizes, abs(frames).sum(axis=2))[0]
-        noise *= poles_of(constraint.plant, constraint.band).doubt(near[-1:])[0]
+        noise *= poles_of(constraint.plant, constraint.band).amplification(near[-1:])[0]
         first, second = np.diff(margins(constraint, x, near))
         if second > _GROWTH * first > 0 and second > _SAFETY * noise:
             return float(frequencies(constraint, np.array([pole]))[0])

@@ -7,7 +7,7 @@ import slycot
 from gkypsdp import InputError, check
 from gkypsdp.frequency.crossings import crossings
 from gkypsdp.frequency.peaks import peaks
-from gkypsdp.frequency.resolvent import Response
+from gkypsdp.frequency.resolvent import Resolvent
 from gkypsdp.problem.reading import read_problem
 from tests.problems import (
     CONTINUOUS,
@@ -31,7 +31,7 @@ from tests.problems import (
 def test_frames_solve_the_state_equation(shape, complex_data, refine):
     A, B, _, _ = random_system(0, 70, 2, complex_data=complex_data)
     points = np.array([0.3j, 2 + 1j])
-    V = Response(shape(A), B).frames(points, refine=refine)
+    V = Resolvent(shape(A), B).frames(points, refine=refine)
     for k, point in enumerate(points):
         assert V[:, k] == pytest.approx(frame(shape(A), B, point), rel=1e-9, abs=1e-11)
 
@@ -40,7 +40,7 @@ def test_refined_frames_are_accurate_in_their_smallest_entries():
     """A chain of lags, coupled weakly backwards, whose last state is 1e-15 of its first."""
     A = -np.eye(6) + np.eye(6, k=-1) + 0.5 * np.eye(6, k=1)
     points = np.array([0.1j, 1e3j, 1j])
-    V = Response(A, np.eye(6, 1)).frames(points, refine=True)
+    V = Resolvent(A, np.eye(6, 1)).frames(points, refine=True)
     for k, point in enumerate(points):
         assert V[:, k] == pytest.approx(frame(A, np.eye(6, 1), point), rel=1e-10, abs=0)
 

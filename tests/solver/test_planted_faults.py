@@ -7,8 +7,8 @@ import pytest
 
 from gkypsdp import check
 from gkypsdp.conic.kkt import Kkt
-from gkypsdp.frequency.rational import Space
-from gkypsdp.frequency.resolvent import Response
+from gkypsdp.frequency.rational import RationalSpace
+from gkypsdp.frequency.resolvent import Resolvent
 from gkypsdp.frequency.schur import Schur
 from gkypsdp.methods import sampled
 from gkypsdp.methods.sampled import inband
@@ -31,12 +31,12 @@ def after(monkeypatch, owner, name, change):
 
 
 def scaled_states(monkeypatch, factor):
-    after(monkeypatch, Response, "states", lambda X: factor * X)
+    after(monkeypatch, Resolvent, "states", lambda X: factor * X)
 
 
 def moved_poles(monkeypatch, factor):
-    original = Response.__init__
-    monkeypatch.setattr(Response, "__init__", lambda self, A, B: original(self, factor * A, B))
+    original = Resolvent.__init__
+    monkeypatch.setattr(Resolvent, "__init__", lambda self, A, B: original(self, factor * A, B))
 
 
 def wrong_schur_solve(monkeypatch, factor):
@@ -55,9 +55,9 @@ def wrong_terms(monkeypatch, factor):
 
 
 def wrong_cones(monkeypatch, factor):
-    bases = Space.bases.func
+    bases = RationalSpace.bases.func
     bent = lambda self: [R + (factor - 1) * np.roll(R, 1, 1) for R in bases(self)]  # noqa: E731
-    monkeypatch.setattr(Space, "bases", property(bent))
+    monkeypatch.setattr(RationalSpace, "bases", property(bent))
 
 
 def wrong_steps(monkeypatch, factor):

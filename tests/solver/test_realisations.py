@@ -6,7 +6,7 @@ from scipy import signal
 
 from gkypsdp import check
 from gkypsdp.design import peak_gain, system
-from gkypsdp.frequency.resolvent import Response
+from gkypsdp.frequency.resolvent import Resolvent
 from gkypsdp.frequency.schur import Schur
 from tests.problems import DISCRETE, arc, gain_problem, maximum, solve
 
@@ -66,7 +66,7 @@ class TestCascades:
         angles = np.geomspace(1e-3, 0.05, 40)
         for seed in range(4):
             A, B, C, D = realised(name, loop, seed)
-            V = Response(A, B).frames(np.exp(1j * angles), refine=True)[:, :, 0]
+            V = Resolvent(A, B).frames(np.exp(1j * angles), refine=True)[:, :, 0]
             assert np.hstack([C, D])[0] @ V == pytest.approx(exact(name, angles, loop), rel=1e-7)
 
     def test_the_poles(self, name, loop):

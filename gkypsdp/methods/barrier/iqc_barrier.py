@@ -21,7 +21,7 @@ from ...problem.progress import Progress
 from ...problem.result import Result
 from ...riccati.sensitivity import Gramian, LeastP, inner
 from .. import estimates
-from ..cutting_plane.extremal import Role, riccati_obstacle
+from ..cutting_plane.extremal import ExtremalSolution, riccati_obstacle
 from ..method import Method
 from .functions import Derivatives, Local
 from .phases import barrier_attempts
@@ -31,7 +31,9 @@ from .phases import barrier_attempts
 _WEIGHT = 30.0
 
 
-def integral_barrier(_role: Role, start: LeastP, logarithm: bool) -> Callable[[LeastP], Local]:
+def integral_barrier(
+    _role: ExtremalSolution, start: LeastP, logarithm: bool
+) -> Callable[[LeastP], Local]:
     """G or log G, weighted so that each input adds one to G at the start."""
     n = len(start.P)
     weight = _WEIGHT * len(start.R) if logarithm else 1.0

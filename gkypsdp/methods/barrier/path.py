@@ -25,7 +25,7 @@ _NOISE = 1e-9  # the relative error of a cost that comes from a Riccati equation
 _HALVINGS = 30  # by then the step is lost in rounding error
 _FACTORS = (3.0, 10.0, 100.0)  # the least, first and greatest factor by which t grows
 _QUICK, _SLOW = 2, 5  # Newton steps to a centre that ask for a larger or a smaller factor
-_PRESSED = 10.0  # the barrier alone cannot push x within 1 / degree of the box
+_BINDING = 10.0  # the barrier alone cannot push x within 1 / degree of the box
 _BOLD_STEPS, _BOLD_HALVINGS = 12, 6  # Newton's method on the cost alone converges at once or jams
 
 
@@ -128,9 +128,9 @@ class Path:
         """
         return step.gap <= self._allowed(point) and self._at(point.x - 2 * step.dx) is not None
 
-    def _pressure(self, point: Point) -> np.ndarray:
+    def _box_multipliers(self, point: Point) -> np.ndarray:
         nearness = self._box.radius / (self._box.radius - abs(point.x))
-        return np.where(nearness > _PRESSED * point.derivatives[1].degree, nearness, 0)
+        return np.where(nearness > _BINDING * point.derivatives[1].degree, nearness, 0)
 
     def _last_t(self, point: Point) -> float:
         return 4 * point.derivatives[1].degree / self._allowed(point)
@@ -155,7 +155,7 @@ class Path:
             step = self._newton(point, t := self._last_t(point))
             self._record(point, step)
             if self._finished(point, step):
-                return None if self._pressure(point).any() else point
+                return None if self._box_multipliers(point).any() else point
             point, used = self._search(point, step, t, halvings)
             if (halvings := halvings - used) < 0:
                 break
@@ -176,8 +176,10 @@ class Path:
         while True:
             step = self._newton(point, t)
             self._record(point, step)
-            if (np.isfinite(step.gap) or not grow) and (pressure := self._pressure(point)).any():
-                if not (grow and self._box.grow(pressure)):
+            if (np.isfinite(step.gap) or not grow) and (
+                box_multipliers := self._box_multipliers(point)
+            ).any():
+                if not (grow and self._box.grow(box_multipliers)):
                     return self._result("unbounded", point)
                 self._fit_box()
                 point, self._bound = self._at(point.x) or point, -np.inf

@@ -12,60 +12,64 @@ from ...problem.progress import Progress
 from ...problem.result import Result
 from ...riccati.sensitivity import LeastP
 from ..accuracy import Accuracy, table_row
-from ..cutting_plane.extremal import Role, plans
-from ..cutting_plane.localisation import Localiser, Trial
-from ..cutting_plane.loop import Rounds, default_rounds
+from ..cutting_plane.extremal import ExtremalSolution, plans
+from ..cutting_plane.localisation import LocalisationSet, QueryPoint
+from ..cutting_plane.loop import CuttingPlane, default_rounds
 from .functions import Local, Term, linear_barrier, lmi_barrier
 from .path import Path
 
 MAXITERS = 300  # Newton steps; 30 to 60 is usual
 _ROUGH = 0.01  # the relative gap at which the size of the solution is known
 
-# Given a role and its solution at the starting point, a barrier evaluates any other solution.
-Barrier = Callable[[Role, LeastP], Callable[[LeastP], Local]]
+# Given an extremal solution and its value at the start, a barrier evaluates it at any other x.
+Barrier = Callable[[ExtremalSolution, LeastP], Callable[[LeastP], Local]]
 
 
 def barrier_attempts(
     problem: Problem, options: Options, progress: Progress, barrier: Barrier
 ) -> Iterator[Result]:
-    """One result for each plan of roles."""
-    for roles in plans(problem, every=True):
-        localiser = Localiser(problem, roles)
+    """One result for each plan of extremal solutions."""
+    for extremals in plans(problem, every=True):
+        localisation = LocalisationSet(problem, extremals)
         progress.begin()
         if options.feasx is not None:
-            localiser.examine(options.feasx)
-        result = _solve(problem, options, progress, localiser, barrier)
+            localisation.examine(options.feasx)
+        result = _solve(problem, options, progress, localisation, barrier)
         yield replace(result, steps=progress.end())
 
 
 def _solve(
-    problem: Problem, options: Options, progress: Progress, localiser: Localiser, barrier: Barrier
+    problem: Problem,
+    options: Options,
+    progress: Progress,
+    localisation: LocalisationSet,
+    barrier: Barrier,
 ) -> Result:
     maxiters, p = options.maxiters or MAXITERS, problem.p
-    start = localiser.interior(maxiters, progress)
-    if not isinstance(start, Trial):
+    start = localisation.interior(maxiters, progress)
+    if not isinstance(start, QueryPoint):
         return start
-    x, P, cost = start.x[:p], start.P, float(localiser.w @ start.x)
-    box = localiser.box.widened(p)
-    if not localiser.w.any() or not box.substitution().pull_back(np.eye(p)).size:
+    x, P, cost = start.x[:p], start.P, float(localisation.w @ start.x)
+    box = localisation.box.widened(p)
+    if not localisation.w.any() or not box.substitution().pull_back(np.eye(p)).size:
         progress.record(table_row(cost, cost, 0.0))
         return Result("optimal", x, cost, cost, P=P)
-    lasting = [cut.F[: p + 1] for cut in localiser.cuts if cut.idle is None and cut.F[1:].any()]
+    lasting = [cut.F[: p + 1] for cut in localisation.cuts if cut.idle is None and cut.F[1:].any()]
     rows = np.array([F[:, 0, 0].real for F in lasting if F.shape[-1] == 1]).reshape(-1, p + 1)
     terms = [linear_barrier(rows[:, 1:], -rows[:, 0])]
     terms += [lmi_barrier(F) for F in lasting if F.shape[-1] > 1]
     static = len(terms)
-    for examiner, finding in zip(localiser.examiners, start.findings, strict=True):
-        if examiner.role and finding.least:
-            terms.append(_term(barrier(examiner.role, finding.least), finding.least, x))
+    for oracle, separation in zip(localisation.oracles, start.separations, strict=True):
+        if oracle.extremal and separation.least:
+            terms.append(_term(barrier(oracle.extremal, separation.least), separation.least, x))
     accuracy = Accuracy.of(options)
     result = Path(problem.w, terms, box, accuracy, progress).follow(x, maxiters, grow=False)
     if result.status == "unbounded":  # or merely far away: cuts find the size in far fewer steps
-        rough = Rounds(localiser, localiser.w, replace(accuracy, reltol=_ROUGH))
+        rough = CuttingPlane(localisation, localisation.w, replace(accuracy, reltol=_ROUGH))
         result = rough.run(default_rounds(p), progress.silent())
         if result.status == "unbounded":
             return result
-        path = Path(problem.w, terms, localiser.box.widened(p), accuracy, progress)
+        path = Path(problem.w, terms, localisation.box.widened(p), accuracy, progress)
         result = path.follow((result.x + x) / 2 if rough.best else x, maxiters, grow=True)
     found = iter(result.P[static:])
     return replace(result, P=tuple(None if old is None else next(found, None) for old in P))

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...riccati.sensitivity import Gramian, LeastP
 from .. import estimates
-from ..cutting_plane.extremal import Role, riccati_obstacle
+from ..cutting_plane.extremal import ExtremalSolution, riccati_obstacle
 from ..method import Method
 from .functions import Derivatives, Local, LogDet
 from .phases import barrier_attempts
@@ -26,14 +26,16 @@ _FLOOR = 1e-3  # E beside the diagonal of Y at the start: modes below it are too
 _UNREACHED = 1e-6  # and beside its largest entry, for the states that no input reaches
 
 
-def riccati_barrier(role: Role, start: LeastP) -> Callable[[LeastP], Local]:
+def riccati_barrier(extremal: ExtremalSolution, start: LeastP) -> Callable[[LeastP], Local]:
     """The barrier above, and the cost on P."""
     at_start, units = Gramian(start), start.riccati.units**2
     reach = np.diag(at_start.Y).real / units
     E = np.diag(_FLOOR * units * (abs(reach) + _UNREACHED * (reach.max() or 1.0)))
 
     def local(least: LeastP) -> Local:
-        positive = LogDet(-least.P) if role.positive else None  # the form's P is minus the user's
+        positive = (
+            LogDet(-least.P) if extremal.positive else None
+        )  # the form's P is minus the user's
         gramian = at_start if least is start else Gramian(least)
         inputs, spread = LogDet(-least.R), LogDet(gramian.Y + E)
 
@@ -45,12 +47,12 @@ def riccati_barrier(role: Role, start: LeastP) -> Callable[[LeastP], Local]:
             if positive:
                 gradient, square = positive.along(least.slopes.P)
                 barrier += Derivatives(gradient, least.hessian(positive.inverse) + square, len(E))
-            if role.C is None:
+            if extremal.C is None:
                 return Derivatives.zero(len(gradient)), barrier
-            return Derivatives(least.gradient(role.C), least.hessian(role.C)), barrier
+            return Derivatives(least.gradient(extremal.C), least.hessian(extremal.C)), barrier
 
         value = _WEIGHT * spread.value - inputs.value - (positive.value if positive else 0.0)
-        cost = 0.0 if role.C is None else float(np.vdot(role.C, least.P).real)
+        cost = 0.0 if extremal.C is None else float(np.vdot(extremal.C, least.P).real)
         return Local(value, differentiate, cost, least.form.sign * least.P)
 
     return local

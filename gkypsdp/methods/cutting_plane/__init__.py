@@ -16,21 +16,21 @@ from .. import estimates
 from ..accuracy import Accuracy
 from ..method import Method
 from .extremal import plans, riccati_obstacle
-from .localisation import Localiser
-from .loop import Rounds, default_rounds
+from .localisation import LocalisationSet
+from .loop import CuttingPlane, default_rounds
 
 _TIGHTER = 0.01  # for a second attempt, after the verification found fault with the first
 
 
 def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterator[Result]:
     maxiters = options.maxiters or default_rounds(problem.p)
-    for roles in plans(problem, every=False):
-        localiser, accuracy = Localiser(problem, roles), Accuracy.of(options)
+    for extremals in plans(problem, every=False):
+        localisation, accuracy = LocalisationSet(problem, extremals), Accuracy.of(options)
         if options.feasx is not None:
-            localiser.examine(options.feasx)
+            localisation.examine(options.feasx)
         for _ in range(2):
             progress.begin()
-            result = Rounds(localiser, localiser.w, accuracy).run(maxiters, progress)
+            result = CuttingPlane(localisation, localisation.w, accuracy).run(maxiters, progress)
             yield replace(result, steps=progress.end())
             if result.status != "optimal":
                 break

@@ -17,7 +17,7 @@ GROWTH = 100.0  # few enlargements reach any size, and each costs at most two di
 _START = 10.0  # most solutions lie within this many units
 _LIMIT = 1e10  # this many units out, the constant terms are lost in the tolerances
 _STRETCH = 1e24  # the square of the sharpest resonance that working precision resolves
-_PRESSING = 1e-3  # a variable with this share of the largest pressure grows with it
+_PRESSING = 1e-3  # a variable with this share of the largest multiplier grows with it
 _SMALL = 1e-7  # an error of rounding in the radius is 1e-9 of this share of it
 _FINITE = 1e-7  # a part of a ray that stayed this far behind the rest is not moving
 
@@ -56,7 +56,7 @@ class Box:
         self.radius = np.where(np.arange(len(self.units)) == j, _START * size, self.radius)
 
     def accommodate(self, rows: np.ndarray, usual: np.ndarray) -> None:
-        """Stretch until each inequality row[0] + row[1:] @ x <= 0 on its own leaves room.
+        """Segment until each inequality row[0] + row[1:] @ x <= 0 on its own leaves room.
 
         The first guesses come from a few frequencies, and a resonance may dwarf them all. An
         inequality that needs far more than the `usual` sizes is one whose terms have vanished.
@@ -95,9 +95,11 @@ class Box:
         """|x|, but no less than what rounding error in the box could make of a zero."""
         return np.maximum(abs(x), _SMALL * self.radius)
 
-    def grow(self, pressure: np.ndarray, factor: float = GROWTH) -> bool:
-        """Grow where the pressure is greatest. False if the box is at its limit there."""
-        pressing = (pressure > 0) & (pressure >= _PRESSING * pressure.max(initial=0))
+    def grow(self, box_multipliers: np.ndarray, factor: float = GROWTH) -> bool:
+        """Grow where its multipliers are greatest. False if the box is at its limit there."""
+        pressing = (box_multipliers > 0) & (
+            box_multipliers >= _PRESSING * box_multipliers.max(initial=0)
+        )
         pressing &= self.radius < _LIMIT * self._high
         self.radius = np.where(pressing, factor * self.radius, self.radius)
         return bool(pressing.any())

@@ -11,17 +11,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...frequency.poles import poles_of
-from ...frequency.resolvent import response_of
+from ...frequency.resolvent import resolvent_of
 from ...problem.model import Constraint, Problem, label
 from ...riccati.axis import AxisForm, axis_form
 
 _DEFINITE = 1e-12  # an eigenvalue of Pcost below this share of the largest is zero
 
-_roles: "WeakKeyDictionary[Constraint, tuple[Role, ...]]" = WeakKeyDictionary()
+_extremals: "WeakKeyDictionary[Constraint, tuple[ExtremalSolution, ...]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Role:
+class ExtremalSolution:
     """The form whose least P serves a constraint, and the cost trace(C P) on that P, C >= 0.
 
     With `positive` that P must be negative definite, as the user's is its negative. A `Ppositive`
@@ -33,35 +33,35 @@ class Role:
     positive: bool = False
 
 
-def candidate_roles(constraint: Constraint) -> tuple[Role, ...]:
-    """The roles that a constraint with states can take, the better conditioned first."""
-    if constraint not in _roles:
+def candidate_extremals(constraint: Constraint) -> tuple[ExtremalSolution, ...]:
+    """The extremal solutions that a constraint with states can take, the better conditioned first."""
+    if constraint not in _extremals:
         sides = _sides(constraint)
-        _roles[constraint] = tuple(
-            role
-            for role in _candidates(constraint, sides)
-            if (role.form.sign * sides < 0).all() or role.form.stabilisable
+        _extremals[constraint] = tuple(
+            extremal
+            for extremal in _candidates(constraint, sides)
+            if (extremal.form.sign * sides < 0).all() or extremal.form.stabilisable
         )
-    return _roles[constraint]
+    return _extremals[constraint]
 
 
 def _sides(constraint: Constraint) -> np.ndarray:
     """For each pole: -1 on the curve's stable side, 1 on the other, and 0 on the curve."""
-    poles = response_of(constraint.plant).poles
+    poles = resolvent_of(constraint.plant).poles
     points = np.array([poles, np.ones(len(poles))])
     form = np.einsum("ak,ab,bk->k", points.conj(), constraint.band.Phi, points).real
     return np.sign(form) * ~poles_of(constraint.plant, constraint.band).on_curve
 
 
-def _candidates(constraint: Constraint, sides: np.ndarray) -> list[Role]:
+def _candidates(constraint: Constraint, sides: np.ndarray) -> list[ExtremalSolution]:
     least, C = axis_form(constraint.plant, constraint.band.Phi), constraint.Pcost
-    greatest = Role(least.reversed(), None if C is None else -C, constraint.Ppositive)
+    greatest = ExtremalSolution(least.reversed(), None if C is None else -C, constraint.Ppositive)
     if C is not None:
-        return {1: [Role(least, C)], -1: [greatest], 0: []}[_sign(C)]
+        return {1: [ExtremalSolution(least, C)], -1: [greatest], 0: []}[_sign(C)]
     # Each pole that feedback has to move makes the Riccati equation worse conditioned.
     if (sides >= 0).any() if constraint.Ppositive else sides.sum() > 0:
-        return [greatest] if constraint.Ppositive else [greatest, Role(least)]
-    return [Role(least), greatest]
+        return [greatest] if constraint.Ppositive else [greatest, ExtremalSolution(least)]
+    return [ExtremalSolution(least), greatest]
 
 
 def _sign(C: np.ndarray) -> int:
@@ -74,23 +74,25 @@ def _sign(C: np.ndarray) -> int:
     return sign
 
 
-def plans(problem: Problem, every: bool) -> list[list[Role | None]]:
-    """A role for each constraint in which P matters, or for `every` one with states.
+def plans(problem: Problem, every: bool) -> list[list[ExtremalSolution | None]]:
+    """An extremal solution for each constraint in which P matters, or `every` one with states.
 
     A second plan imposes the `Ppositive` that the first leaves to chance.
     """
     options = [
-        candidate_roles(c) if c.n and (every or c.involves_P) else (None,)
+        candidate_extremals(c) if c.n and (every or c.involves_P) else (None,)
         for c in problem.constraints
     ]
-    first: list[Role | None] = [roles[0] for roles in options]
+    first: list[ExtremalSolution | None] = [extremals[0] for extremals in options]
     pairs = zip(options, problem.constraints, strict=True)
-    second: list[Role | None] = [roles[-1 if c.Ppositive else 0] for roles, c in pairs]
+    second: list[ExtremalSolution | None] = [
+        extremals[-1 if c.Ppositive else 0] for extremals, c in pairs
+    ]
     return [first] if first == second else [first, second]
 
 
 def riccati_obstacle(problem: Problem, every: bool) -> str | None:
-    """The assumption that fails for the constraints that `plans` gives a role, if one does."""
+    """The assumption that fails for a constraint that needs a Riccati equation, if one does."""
     for i, constraint in enumerate(problem.constraints):
         if not constraint.n or not (every or constraint.involves_P):
             continue
@@ -105,7 +107,7 @@ def riccati_obstacle(problem: Problem, every: bool) -> str | None:
                 f"the input block of {label('M', i)} and N has a diagonal entry that is zero for "
                 "every x, and the inequality must be strict at infinite frequency"
             )
-        if not candidate_roles(constraint):
+        if not candidate_extremals(constraint):
             return (
                 f"{label('B', i)} does not reach a mode of A that the Riccati equation has to "
                 "move, and the pair must be controllable there"

@@ -15,38 +15,42 @@ from ...problem.result import Result
 from ..accuracy import table_row
 from .box import Box, variable_units
 from .cuts import Cut, implied_equalities, scalar_cut
-from .extremal import Role
-from .query import Hint, Query, query, row_cuts
-from .separation import Examiner, Finding
+from .extremal import ExtremalSolution
+from .query import Query, WarmStart, query, row_cuts
+from .separation import Separation, SeparationOracle
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class QueryPoint:
     """An examined point: x followed by the true costs on P, and what each constraint said."""
 
     x: np.ndarray
-    findings: list[Finding]
+    separations: list[Separation]
     violation: float
     exhaustive: bool
 
     @property
     def P(self) -> tuple[np.ndarray | None, ...]:
         """The user's P for each constraint that has had one computed."""
-        return tuple(f.least.form.sign * f.least.P if f.least else None for f in self.findings)
+        return tuple(f.least.form.sign * f.least.P if f.least else None for f in self.separations)
 
 
-class Localiser:
+class LocalisationSet:
     """The cuts and the box of one problem. They stay valid from one cost to the next."""
 
-    def __init__(self, problem: Problem, roles: Sequence[Role | None]) -> None:
+    def __init__(self, problem: Problem, extremals: Sequence[ExtremalSolution | None]) -> None:
         self.p = problem.p
         self.exhaustive = False  # whether the oracle also asks the Hamiltonian's eigenvalues
         self.squeezed = False  # whether the cuts have ever left no room in the box
-        self.examiners = [Examiner(*pair) for pair in zip(problem.constraints, roles, strict=True)]
-        self.costed = [i for i, role in enumerate(roles) if role and role.C is not None]
+        self.oracles = [
+            SeparationOracle(*pair) for pair in zip(problem.constraints, extremals, strict=True)
+        ]
+        self.costed = [
+            i for i, extremal in enumerate(extremals) if extremal and extremal.C is not None
+        ]
         self.unmeasured = set(self.costed)
         self.w = np.r_[problem.w, np.ones(len(self.costed))]
-        seeds = [examiner.seeds() for examiner in self.examiners]
+        seeds = [oracle.seeds() for oracle in self.oracles]
         seeds.append([row_cuts(problem.inequalities.matrix, problem.inequalities.bound)])
         paired = implied_equalities([group for own in seeds for group in own], self.p)
         groups = [(i, group) for i, own in enumerate(seeds) for group in own if group]
@@ -73,8 +77,8 @@ class Localiser:
             self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real, self._usual)
 
     def examine(
-        self, x: np.ndarray, earlier: Trial | None = None, exhaustive: bool = False
-    ) -> Trial:
+        self, x: np.ndarray, earlier: QueryPoint | None = None, exhaustive: bool = False
+    ) -> QueryPoint:
         """Examine every constraint at x, and keep the cuts that come of it.
 
         A second look, after an `earlier` one, is exhaustive. A Riccati equation always is.
@@ -84,48 +88,50 @@ class Localiser:
             self.box.sizes(x)[: self.p],
             exhaustive or self.exhaustive or earlier is not None,
         )
-        findings = [
-            earlier.findings[i]
-            if earlier and each.role
+        separations = [
+            earlier.separations[i]
+            if earlier and each.extremal
             else each.examine(
                 x[: self.p], sizes, exhaustive, [c for c in self.cuts if c.owner == i]
             )
-            for i, each in enumerate(self.examiners)
+            for i, each in enumerate(self.oracles)
         ]
-        for i, finding in enumerate(findings):
-            self._keep(i, finding.cuts)
+        for i, separation in enumerate(separations):
+            self._keep(i, separation.cuts)
         for j, i in enumerate(self.costed, self.p):
-            if (support := findings[i].support) is None:
+            if (support := separations[i].support) is None:
                 continue
-            x[j] = findings[i].cost
+            x[j] = separations[i].cost
             if i in self.unmeasured:
                 self.unmeasured.remove(i)
                 self.box.measure(j, abs(support) @ np.r_[1, self.box.radius[: self.p]] or 1.0)
             self._keep(i, [scalar_cut(np.r_[support, -np.eye(len(x))[j, self.p :]])])
-        violation = max((finding.violation for finding in findings), default=0.0)
-        return Trial(x, findings, violation, exhaustive)
+        violation = max((separation.violation for separation in separations), default=0.0)
+        return QueryPoint(x, separations, violation, exhaustive)
 
     def centre(
-        self, w: np.ndarray, gap: Callable[[np.ndarray], float], hint: Hint | None = None
+        self, w: np.ndarray, gap: Callable[[np.ndarray], float], warm_start: WarmStart | None = None
     ) -> Query:
         """A query, after enlarging the box for as long as only it leaves no room."""
-        while np.isposinf((found := query(w, self.cuts, self.box, gap, hint=hint)).bound):
-            if not self.box.grow(found.pressure):
+        while np.isposinf(
+            (found := query(w, self.cuts, self.box, gap, warm_start=warm_start)).bound
+        ):
+            if not self.box.grow(found.box_multipliers):
                 break
-            self.squeezed, hint = True, None
+            self.squeezed, warm_start = True, None
         return found
 
     def multipliers(self, found: Query) -> tuple[np.ndarray, ...]:
         """For each constraint, the weighted sum of its cuts as [constant, slopes in x]."""
         none = np.zeros(self.p + 1)
-        return tuple(found.prices.get(i, none)[: self.p + 1] for i in range(len(self.examiners)))
+        return tuple(found.prices.get(i, none)[: self.p + 1] for i in range(len(self.oracles)))
 
     @property
     def positivity(self) -> tuple[tuple[int, np.ndarray], ...]:
         """The multipliers behind the cuts that demand a positive P, with their constraints."""
         return tuple((cut.owner, cut.Z) for cut in self.cuts if cut.Z is not None)
 
-    def failure(self, found: Query, trial: Trial | None = None) -> Result:
+    def failure(self, found: Query, trial: QueryPoint | None = None) -> Result:
         """The outcome when the queries cannot reach a feasible point."""
         x = found.x[: self.p]
         # A conflict is hard to see in a wide box.
@@ -133,11 +139,11 @@ class Localiser:
             z = self.multipliers(found) if found.conflict else ()
             return Result("infeasible", x, z=z, multipliers=self.positivity)
         reason = "the constraints leave no strictly feasible x that rounding error would spare"
-        if trial and any(f.violation > 0 and not f.cuts for f in trial.findings):
+        if trial and any(f.violation > 0 and not f.cuts for f in trial.separations):
             reason = "a Riccati equation could not be solved, as (A, B) is nearly uncontrollable"
         return Result("solver_error", x, reason=reason)
 
-    def interior(self, maxiters: int, progress: Progress) -> Trial | Result:
+    def interior(self, maxiters: int, progress: Progress) -> QueryPoint | Result:
         """The feasibility phase: the first analytic centre that meets every constraint strictly."""
         for _ in progress.rounds(maxiters):
             found = self.centre(0 * self.w, lambda _: np.inf)
@@ -147,6 +153,6 @@ class Localiser:
             if trial.violation == 0 and found.violation == 0:
                 return trial
             progress.record(table_row(np.inf, -np.inf, max(trial.violation, found.violation)))
-            if found.violation > 0 or not any(finding.cuts for finding in trial.findings):
+            if found.violation > 0 or not any(separation.cuts for separation in trial.separations):
                 return self.failure(found, trial)
         return Result("user_limit", found.x[: self.p], reason=progress.limit)

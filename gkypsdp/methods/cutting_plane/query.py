@@ -26,7 +26,7 @@ class Query:
     ----------
     bound : float
         No point of the relaxation costs less. It is infinite if there is none.
-    pressure : ndarray
+    box_multipliers : ndarray
         The rate at which the bound would fall with the logarithm of each of the box's radii.
     prices : dict
         For each owner, the sum of its cuts, weighted by their multipliers, as [constant, slopes].
@@ -40,7 +40,7 @@ class Query:
 
     x: np.ndarray
     bound: float
-    pressure: np.ndarray
+    box_multipliers: np.ndarray
     prices: dict[int, np.ndarray]
     size: float
     violation: float
@@ -48,7 +48,7 @@ class Query:
 
 
 @dataclass(frozen=True, eq=False)
-class Hint:
+class WarmStart:
     """A point near the next centre, its relative violation, and the `size` of the last query."""
 
     x: np.ndarray
@@ -62,11 +62,11 @@ def query(
     box: Box,
     gap: Callable[[np.ndarray], float],
     widen: float = 1.0,
-    hint: Hint | None = None,
+    warm_start: WarmStart | None = None,
 ) -> Query:
     """The centre of the cuts in the box at which the duality gap is `gap(x)`.
 
-    Each cut that may be dropped has its count of idle rounds brought up to date. A `hint` halves
+    Each cut that may be dropped has its count of idle rounds brought up to date. A warm start halves
     the work; if it leads nowhere, the search starts again from the middle of the box.
     """
     p, radius, change = len(w), widen * box.radius, box.substitution(widen)
@@ -77,10 +77,10 @@ def query(
     stacks = [np.array([cut.F for cut in group]) for group in groups]
     stacks.append(np.vstack([walls, -np.eye(1, p + 1)])[:, :, None, None])  # not empty if p = 0
     found = None
-    if hint:
-        room = min(max(2 * hint.violation, gap(hint.x) / hint.size), 1.0)
-        scalings = [_scaling_near(F, hint.x, box.sizes(hint.x), room) for F in stacks]
-        moved, mu = replace(change, origin=hint.x), room * hint.size / (p + 1)
+    if warm_start:
+        room = min(max(2 * warm_start.violation, gap(warm_start.x) / warm_start.size), 1.0)
+        scalings = [_scaling_near(F, warm_start.x, box.sizes(warm_start.x), room) for F in stacks]
+        moved, mu = replace(change, origin=warm_start.x), room * warm_start.size / (p + 1)
         found = _centre(w, stacks, scalings, moved, gap, mu)
     if found and found.settled and found.inside:
         change = moved
@@ -103,9 +103,9 @@ def query(
             if cut.idle is not None and widen == 1:
                 cut.weight = float(np.trace(own).real)
                 cut.idle = cut.idle + 1 if share < _IDLE_LEVERAGE else 0
-    pressure = abs(Z[-1][:p] - Z[-1][p : 2 * p]).ravel()
+    box_multipliers = abs(Z[-1][:p] - Z[-1][p : 2 * p]).ravel()
     bound = np.inf if violation > _CONFLICT else found.bound + w @ change.origin
-    return Query(x, bound, pressure, prices, size, violation, found.bound == np.inf)
+    return Query(x, bound, box_multipliers, prices, size, violation, found.bound == np.inf)
 
 
 def _scaling_near(F: np.ndarray, x: np.ndarray, sizes: np.ndarray, room: float) -> np.ndarray:

@@ -9,12 +9,12 @@ import scipy.linalg as sl
 
 from ...frequency.peaks import grid, peaks
 from ...frequency.poles import poles_of
-from ...frequency.resolvent import response_of
+from ...frequency.resolvent import resolvent_of
 from ...problem.model import Constraint
 from ...riccati.equation import Unsolvable
 from ...riccati.sensitivity import LeastP
 from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, separated, violations
-from .extremal import Role
+from .extremal import ExtremalSolution
 
 _FEW_INPUTS = 8  # with this many states an input, the oracle is cheaper than a Riccati equation
 _LOCAL = 1e-2  # below this violation the peaks only move a little from round to round
@@ -28,7 +28,7 @@ _OFF_CENTRE = 0.47  # the middle of a symmetric pair of crossings is zero, where
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Separation:
     """The cuts that x fails, and its largest violation beside the terms' sizes.
 
     The violation is infinite if the constraint needs a P and has none. `support` is the tangent
@@ -42,20 +42,20 @@ class Finding:
     least: LeastP | None = None
 
 
-class Examiner:
+class SeparationOracle:
     """The source of one constraint's cuts."""
 
-    def __init__(self, constraint: Constraint, role: Role | None) -> None:
-        self.constraint, self.role = constraint, role
+    def __init__(self, constraint: Constraint, extremal: ExtremalSolution | None) -> None:
+        self.constraint, self.extremal = constraint, extremal
         self._p, self._settling = len(constraint.M.norms), False
-        self._by_oracle = role is None or _FEW_INPUTS * constraint.m <= constraint.n
+        self._by_oracle = extremal is None or _FEW_INPUTS * constraint.m <= constraint.n
 
     def seeds(self) -> list[list[Cut]]:
         """Groups of cuts that need no query, and are enough to suggest the variables' sizes."""
         constraint, x = self.constraint, np.zeros(self._p)
         if not constraint.n:
             return [plain_cuts(constraint)]
-        if self._by_oracle or self.role is None:
+        if self._by_oracle or self.extremal is None:
             t = grid(constraint)
             count = min(2 * self._p // constraint.m + 3, len(t))
             spaced = t[((np.arange(count) + 0.5) * len(t) / count).astype(int)]
@@ -63,32 +63,32 @@ class Examiner:
                 [Cut(F, t=t) for F, t in zip(self._at_frequencies(spaced, x), spaced, strict=True)]
             ]
         groups = []
-        for frequency in (np.inf, _OFF_CENTRE * abs(self.role.form.A).max()):
+        for frequency in (np.inf, _OFF_CENTRE * abs(self.extremal.form.A).max()):
             F = self._at_axis_points([frequency], x, columns=True)
             groups.append([Cut(row) for row in F[F[:, 1:].any(axis=(1, 2, 3))]])
         return groups
 
     def examine(
         self, x: np.ndarray, sizes: np.ndarray, exhaustive: bool, earlier: list[Cut]
-    ) -> Finding:
-        """The finding at x, given the earlier cuts. `sizes` are the variables', at least |x|."""
+    ) -> Separation:
+        """The separation at x, given the earlier cuts. `sizes` are the variables', at least |x|."""
         if not self.constraint.n:
-            return Finding()
+            return Separation()
         if self._by_oracle:
             shared = self._shared_peaks(earlier)
             if self._settling and not exhaustive and 0 < len(shared) <= _FEW_PEAKS:
-                finding = self._violated(shared[:, :2].mean(axis=1), x, sizes, shared)
-                if finding.violation > _CLEAR:
-                    return finding
+                separation = self._violated(shared[:, :2].mean(axis=1), x, sizes, shared)
+                if separation.violation > _CLEAR:
+                    return separation
             found = peaks(self.constraint, x, exhaustive)
             t = found.t[found.value > 0]
-            finding = self._violated(
+            separation = self._violated(
                 t[np.sort(np.unique(t, return_index=True)[1])], x, sizes, shared
             )
-            self._settling = finding.violation < _LOCAL and not self.role
-            if finding.cuts:
-                return replace(finding, violation=np.inf) if self.role else finding
-        return self._by_riccati(self.role, x) if self.role else Finding()
+            self._settling = separation.violation < _LOCAL and not self.extremal
+            if separation.cuts:
+                return replace(separation, violation=np.inf) if self.extremal else separation
+        return self._by_riccati(self.extremal, x) if self.extremal else Separation()
 
     def _shared_peaks(self, earlier: list[Cut]) -> np.ndarray:
         """Rows [low, high, mean] for neighbouring cuts that are both active.
@@ -107,7 +107,7 @@ class Examiner:
 
     def _violated(
         self, t: np.ndarray, x: np.ndarray, sizes: np.ndarray, shared: np.ndarray
-    ) -> Finding:
+    ) -> Separation:
         """The cuts at t that x violates, and two more around where each shared peak is heading."""
         F = self._at_frequencies(t, x)
         excess = violations(F, x, sizes)
@@ -121,24 +121,24 @@ class Examiner:
             sides = mean + _BRACKET * (high - low) * np.array([-1, 1])
             t = sides[midway & (low < sides) & (sides < high)]
             cuts += [Cut(F, t=at) for F, at in zip(self._at_frequencies(t, x), t, strict=True)]
-        return Finding(cuts, violation)
+        return Separation(cuts, violation)
 
     def _in_band(self, low: float, high: float) -> bool:
         return any(start <= low and high <= end for start, end in self.constraint.intervals)
 
-    def _by_riccati(self, role: Role, x: np.ndarray) -> Finding:
+    def _by_riccati(self, extremal: ExtremalSolution, x: np.ndarray) -> Separation:
         try:
-            least = LeastP(self.constraint, role.form, x)
+            least = LeastP(self.constraint, extremal.form, x)
         except Unsolvable as failure:
             F = self._at_axis_points(self._between(failure.crossings), x)
-            return Finding([Cut(block) for block in F], np.inf)
-        cuts = _positivity_cuts(least) if role.positive else []
-        support = None if role.C is None else least.support(least.multiplier(role.C))
-        cost = 0.0 if role.C is None else float(np.vdot(role.C, least.P).real)
-        return Finding(cuts, np.inf if cuts else 0.0, cost, support, least)
+            return Separation([Cut(block) for block in F], np.inf)
+        cuts = _positivity_cuts(least) if extremal.positive else []
+        support = None if extremal.C is None else least.support(least.multiplier(extremal.C))
+        cost = 0.0 if extremal.C is None else float(np.vdot(extremal.C, least.P).real)
+        return Separation(cuts, np.inf if cuts else 0.0, cost, support, least)
 
     def _between(self, crossings: np.ndarray) -> list[float]:
-        """Frequencies inside the stretches where the constraint fails.
+        """Frequencies inside the segments where the constraint fails.
 
         It holds at infinity, so it fails after the first crossing, the third, and so on.
         """
@@ -153,7 +153,7 @@ class Examiner:
     def _at_frequencies(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         if not len(t):
             return np.zeros((0, self._p + 1, 1, 1))
-        response = response_of(self.constraint.plant)
+        response = resolvent_of(self.constraint.plant)
         with np.errstate(all="ignore"):  # a pole on the band may overflow
             points = self.constraint.band.point(t)
             frames = response.frames(points, refine=True)
@@ -170,11 +170,11 @@ class Examiner:
     def _at_axis_points(
         self, frequencies: list[float], x: np.ndarray, columns: bool = False
     ) -> np.ndarray:
-        assert self.role is not None
+        assert self.extremal is not None
         frames = []
         for frequency in frequencies:
             with suppress(np.linalg.LinAlgError):  # exactly at a pole
-                frames.append(self.role.form.frame(frequency))
+                frames.append(self.extremal.form.frame(frequency))
         if not frames:
             return np.zeros((0, self._p + 1, 1, 1))
         stacked = np.hstack(frames)[:, :, None] if columns else np.stack(frames, axis=1)

@@ -30,8 +30,8 @@ def _obstacle(problem: Problem, options: Options) -> str | None:
 
 def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterator[Result]:
     own, parts = split(problem, options.complicating or most_complicating(problem))
-    for roles in plans(problem, every=False):
-        coordinator = Coordinator(problem, options, progress, roles, own, parts)
+    for extremals in plans(problem, every=False):
+        coordinator = Coordinator(problem, options, progress, extremals, own, parts)
         progress.begin()
         result = coordinator.run()
         yield replace(result, steps=progress.end())

@@ -10,17 +10,17 @@ from ...problem.options import Options
 from ...problem.progress import Progress
 from ...problem.result import Result, Status
 from ..accuracy import Accuracy, table_row
-from ..cutting_plane.extremal import Role
-from ..cutting_plane.localisation import Localiser
+from ..cutting_plane.extremal import ExtremalSolution
+from ..cutting_plane.localisation import LocalisationSet
 from ..cutting_plane.loop import default_rounds
 from ..cutting_plane.query import Query, without_idle
 from .master import Master
 from .structure import Part
-from .subproblem import Offer, solve_subproblem
+from .subproblem import SubproblemSolution, solve_subproblem
 
 _SHARE = 0.1  # of the gap, for the master's centre and for the subproblems together
 _MASTER_ROUNDS = 8  # cuts for a complicating constraint converge in a few rounds
-_PRESSED = 3.0  # a pressure of this many gaps is more than inexact prices could exert
+_BINDING = 3.0  # a box multiplier of this many gaps is more than inexact prices could exert
 _SETTLED = 1e-2  # the relative gap from which the prices are good enough to judge the box
 _HARMLESS = 0.01  # a violation of this share of the tolerances is accepted
 
@@ -33,17 +33,18 @@ class Coordinator:
         problem: Problem,
         options: Options,
         progress: Progress,
-        roles: Sequence[Role | None],
+        extremals: Sequence[ExtremalSolution | None],
         own: Part,
         parts: list[Part],
     ) -> None:
         self._options, self._accuracy, self._p = options, Accuracy.of(options), problem.p
-        self._whole, self._own, self._parts = Localiser(problem, roles), own, parts
+        self._whole, self._own, self._parts = LocalisationSet(problem, extremals), own, parts
         master, *self._subs = [
-            Localiser(part.problem, [roles[i] for i in part.constraints]) for part in (own, *parts)
+            LocalisationSet(part.problem, [extremals[i] for i in part.constraints])
+            for part in (own, *parts)
         ]
-        for localiser in (master, *self._subs):  # only the whole problem shows the sizes
-            localiser.box.adopt(self._whole.box, problem.p)
+        for localisation in (master, *self._subs):  # only the whole problem shows the sizes
+            localisation.box.adopt(self._whole.box, problem.p)
         self._master, self._progress = Master(master, parts), progress
         self._upper, self._lower, self._best = np.inf, -np.inf, np.zeros(problem.p)
         self._size = float(abs(problem.w) @ self._whole.box.units[: problem.p])
@@ -52,7 +53,7 @@ class Coordinator:
         known = min(self._upper - self._lower, abs(cost) + self._size)
         return _SHARE * max(known, self._accuracy.allowed(cost, self._size))
 
-    def _offers(self, prices: np.ndarray, scale: float, gap: float) -> list[Offer]:
+    def _solutions(self, prices: np.ndarray, scale: float, gap: float) -> list[SubproblemSolution]:
         """Solve the subproblems at prices for x, with their costs on P times `scale`."""
         accuracy = Accuracy(0.0, gap / len(self._parts), self._accuracy.feastol)
         quiet = self._progress.silent
@@ -62,79 +63,91 @@ class Coordinator:
         ]
         if executor := self._options.executor:
             futures = [executor.submit(solve_subproblem, *job) for job in jobs]
-            offers = [future.result() for future in futures]
+            solutions = [future.result() for future in futures]
         else:
-            offers = [solve_subproblem(*job) for job in jobs]
-        self._subs = [offer.localiser for offer in offers]
-        for k, offer in enumerate(offers):
-            if offer.column is not None:
-                self._master.add(k, offer.column)
-        return offers
+            solutions = [solve_subproblem(*job) for job in jobs]
+        self._subs = [solution.localisation for solution in solutions]
+        for k, solution in enumerate(solutions):
+            if solution.column is not None:
+                self._master.add(k, solution.column)
+        return solutions
 
     def _mixture(self) -> tuple[Query, float, float]:
         """The master's centre, its cost and its violation. A feasible one is an upper bound."""
-        localiser, tolerance = (
-            self._master.localiser,
+        localisation, tolerance = (
+            self._master.localisation,
             min(self._accuracy.feastol, self._accuracy.reltol),
         )
         cost = violation = np.inf
         for _ in range(_MASTER_ROUNDS):
-            costless = bool(localiser.unmeasured) or not self._whole.w.any()
+            costless = bool(localisation.unmeasured) or not self._whole.w.any()
             found, extra = self._master.query(
                 1.0 - costless, (lambda _: np.inf) if costless else self._gap
             )
             if np.isposinf(found.bound):
                 break
-            trial = localiser.examine(found.x)
+            trial = localisation.examine(found.x)
             if trial.violation == 0 and not trial.exhaustive:
-                trial = localiser.examine(trial.x, trial)
-            cost, violation = localiser.w @ trial.x + extra, max(trial.violation, found.violation)
+                trial = localisation.examine(trial.x, trial)
+            cost, violation = (
+                localisation.w @ trial.x + extra,
+                max(trial.violation, found.violation),
+            )
             if violation <= _HARMLESS * tolerance:
                 if cost < self._upper:
                     self._upper, self._best = cost, trial.x[: self._p]
                 break
-        localiser.cuts = without_idle(localiser.cuts)
+        localisation.cuts = without_idle(localisation.cuts)
         return found, cost, violation
 
     def _dual_value(self, found: Query, cost: float) -> tuple[float, list[np.ndarray]]:
-        """The Lagrangian's minimum at the master's multipliers, and the pressure on each box.
+        """The Lagrangian's minimum at the master's multipliers, and those of each box.
 
         If no mixture is feasible, the multipliers prove it and the Lagrangian has no cost in it.
         """
-        master, scale = self._master.localiser, float(np.isfinite(cost) and found.bound < np.inf)
+        master, scale = self._master.localisation, float(np.isfinite(cost) and found.bound < np.inf)
         prices = sum(found.prices.values(), np.r_[0, scale * master.w])
         gap = self._gap(cost) if scale else _SHARE * float(abs(prices) @ np.r_[1, abs(found.x)])
-        offers = self._offers(prices[1 : self._p + 1], scale, gap if scale else _SETTLED * gap)
+        solutions = self._solutions(
+            prices[1 : self._p + 1], scale, gap if scale else _SETTLED * gap
+        )
         own = np.r_[self._own.variables, np.ones(len(master.costed), bool)]
-        pressure = abs(prices[1:]) * master.box.radius * own
-        value = prices[0] - pressure.sum() + sum(offer.result.Dobj for offer in offers)
-        return np.nan_to_num(value, nan=-np.inf), [pressure, *(offer.pressure for offer in offers)]
+        box_multipliers = abs(prices[1:]) * master.box.radius * own
+        value = (
+            prices[0] - box_multipliers.sum() + sum(solution.result.Dobj for solution in solutions)
+        )
+        return np.nan_to_num(value, nan=-np.inf), [
+            box_multipliers,
+            *(solution.box_multipliers for solution in solutions),
+        ]
 
     def _positivity(self) -> tuple[tuple[int, np.ndarray], ...]:
-        pairs = zip((self._own, *self._parts), (self._master.localiser, *self._subs), strict=True)
+        pairs = zip(
+            (self._own, *self._parts), (self._master.localisation, *self._subs), strict=True
+        )
         return tuple((part.constraints[i], Z) for part, one in pairs for i, Z in one.positivity)
 
-    def _grow(self, pressures: list[np.ndarray], least: float) -> bool:
-        boxes = [localiser.box for localiser in (self._master.localiser, *self._subs)]
-        grown = [box.grow(p * (p > least)) for box, p in zip(boxes, pressures, strict=True)]
+    def _grow(self, each_box: list[np.ndarray], least: float) -> bool:
+        boxes = [localisation.box for localisation in (self._master.localisation, *self._subs)]
+        grown = [box.grow(p * (p > least)) for box, p in zip(boxes, each_box, strict=True)]
         return any(grown)
 
     def run(self) -> Result:
         """Coordinate until the bounds meet."""
         progress = self._progress
-        for offer in self._offers(np.zeros(self._p), 0.0, np.inf):
-            if offer.column is None:
-                return replace(offer.result, P=(), z=(), multipliers=self._positivity())
+        for solution in self._solutions(np.zeros(self._p), 0.0, np.inf):
+            if solution.column is None:
+                return replace(solution.result, P=(), z=(), multipliers=self._positivity())
         for _ in progress.rounds((self._options.maxiters or 2 * default_rounds(self._p)) + 1):
             found, cost, violation = self._mixture()
             if not self._whole.w.any() and self._upper == 0:
                 self._lower = 0.0
                 progress.record(table_row(0.0, 0.0, violation))
                 return self._result("optimal")
-            value, pressures = self._dual_value(found, cost)
+            value, each_box = self._dual_value(found, cost)
             if found.bound < np.inf and np.isfinite(cost):
                 self._lower = max(self._lower, value)
-            elif value > 0 and not self._grow(pressures, 0.0):
+            elif value > 0 and not self._grow(each_box, 0.0):
                 return Result("infeasible", found.x[: self._p], multipliers=self._positivity())
             progress.record(table_row(self._upper, self._lower, violation))
             gap, allowed = (
@@ -143,9 +156,9 @@ class Coordinator:
             )
             if not (np.isfinite(gap) and gap <= max(_SETTLED * abs(self._upper), allowed)):
                 continue
-            least = _PRESSED * max(self._upper - value, allowed)
-            if any((pressure > least).any() for pressure in pressures):
-                if not self._grow(pressures, least):
+            least = _BINDING * max(self._upper - value, allowed)
+            if any((box_multipliers > least).any() for box_multipliers in each_box):
+                if not self._grow(each_box, least):
                     return self._result("unbounded")
                 self._lower = -np.inf
             elif gap <= allowed:

@@ -8,16 +8,16 @@ atoms: the lower end, and the eigenvalues of a pencil of its moment matrices.
 import numpy as np
 from scipy.linalg import lapack
 
-from ...frequency.rational import Space
+from ...frequency.rational import RationalSpace
 
 
-def atoms(space: Space, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def atoms(space: RationalSpace, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Points u and weights with the same sums as z. Where rounding forbids that, they have not."""
-    u, (low, high), R = space.nodes, (space.stretch.low, space.stretch.high), space.bases[1]
-    ratio = (u - low) / (high - u if high < np.inf else space.stretch.unit)
+    u, (low, high), R = space.nodes, (space.segment.low, space.segment.high), space.bases[1]
+    ratio = (u - low) / (high - u if high < np.inf else space.segment.unit)
     squares, _, failed = lapack.dsygv((R * (z * ratio)) @ R.T, (R * z) @ R.T, jobz="N")
     if failed:
         return u[:0], z[:0]
-    points = np.append(low, space.stretch.u(np.sqrt(abs(squares))))
+    points = np.append(low, space.segment.u(np.sqrt(abs(squares))))
     weights = lapack.dgels(space.interpolation(points).T, z)[1][: len(points)]
     return points[weights > 0], weights[weights > 0]

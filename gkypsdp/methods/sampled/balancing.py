@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...frequency.resolvent import response_of
+from ...frequency.resolvent import resolvent_of
 from ...problem.model import Plant
 
 _UNCONTROLLABLE = 1e-12  # the staircase's tolerance: modes driven less than this cannot be moved
@@ -19,7 +19,7 @@ def input_balanced(
     """
     from ...riccati import slicot  # slycot is slow to import, and the main path does without it
 
-    response, n = response_of(plant), len(plant.A)
+    response, n = resolvent_of(plant), len(plant.A)
     (a, b), (c, d) = chart
     # With z = (a lambda + b) / (c lambda + d), the new state is (c lambda + d) times the old.
     inverse = np.linalg.inv(c * response.A + d * np.eye(n))

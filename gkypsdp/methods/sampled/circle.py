@@ -15,7 +15,7 @@ from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
 from ...frequency.peaks import grid, matrices
 from ...frequency.poles import poles_of
-from ...frequency.resolvent import Response, response_of
+from ...frequency.resolvent import Resolvent, resolvent_of
 from ...problem.model import Constraint
 from ...problem.options import Options
 from .balancing import input_balanced
@@ -47,7 +47,7 @@ class CircleSamples(Samples):
         inputs = 1 / row_sizes(self.table, sizes)
         if sample == 3:
             theta = _uniform_angles(c.n, c.m, real)
-            frames = response_of(c.plant).frames(c.band.point(self._unit * np.tan(theta / 2)))
+            frames = resolvent_of(c.plant).frames(c.band.point(self._unit * np.tan(theta / 2)))
             theta, V = _in_all_directions(theta, frames * inputs)
             n, basis = c.n, np.eye(c.n + c.m)
         else:
@@ -61,7 +61,7 @@ class CircleSamples(Samples):
                 theta, V = _schur_samples(A, B, equation_count(n, c.m, real))
             else:
                 theta = _uniform_angles(n, c.m, real)
-                theta, V = _in_all_directions(theta, Response(A, B).frames(np.exp(1j * theta)))
+                theta, V = _in_all_directions(theta, Resolvent(A, B).frames(np.exp(1j * theta)))
         V = V / np.linalg.norm(V, axis=0)
         chosen = _independent(V, equation_count(n, c.m, real), real)
         theta, V = theta[chosen], V[:, chosen]

@@ -1,8 +1,8 @@
 """Pieces for a delay line: a plant whose poles, but for a few, are one pole n times over.
 
 In the angle theta of that pole's all-pass factor, the constraint is a trigonometric polynomial of
-degree n. A stretch of it has n / pi degrees of freedom a radian, and powers of the pole itself need
-more than twice as many to describe it. Poles in a row on either side of the stretch need only
+degree n. A segment of it has n / pi degrees of freedom a radian, and powers of the pole itself need
+more than twice as many to describe it. Poles in a row on either side of the segment need only
 those degrees of freedom and an overhead that grows as their logarithm. The constants below were
 fitted to the best such rows for cos(k theta) and sin(k theta), k <= n; every piece is tested.
 """
@@ -12,10 +12,10 @@ from math import ceil, log, pi, sqrt
 
 import numpy as np
 
-from ...frequency.interval import Line
+from ...frequency.interval import BandInterval
 from ...frequency.rational import (
-    Space,
-    Stretch,
+    RationalSpace,
+    Segment,
     distinct_poles,
     log_denominator,
     phase_points,
@@ -25,31 +25,33 @@ from .probes import Probes
 
 _FEW = 4  # other poles that a delay line may have
 _OVERHEAD = 0.24, 0.26  # poles for each e-fold of accuracy: a + b log(degrees of freedom)
-_DEPTH = 4.4  # n times the rows' distance from the stretch, over the root of the overhead
+_DEPTH = 4.4  # n times the rows' distance from the segment, over the root of the overhead
 _BEND = 0.27  # the share of that distance by which the rows close in at their ends
 _BORDERED = 1.5  # a border has half the nodes, and needs this factor on overhead and overhang
-_SHARED = 0.4  # the part of its overhead that a stretch saves at a fold
+_SHARED = 0.4  # the part of its overhead that a segment saves at a fold
 _RETRIES = 4  # each adds a tenth to the overhead; noise in the data is what outlasts them
 
 
-def cut_delay_line(line: Line, probes: Probes, most: int, tolerance: float) -> list[Space] | None:
+def cut_delay_line(
+    line: BandInterval, probes: Probes, most: int, tolerance: float
+) -> list[RationalSpace] | None:
     """Spaces of about `most` poles that cover the line, or None if it is no delay line."""
     delay = _Delay.of(line, bool(probes.roots.size))
     if delay is None:
         return None
     digits, spaces = -log(tolerance), []
     edges = delay.edges(most, digits)
-    ends = [line.stretch.low, *delay.u(edges[1:-1]).real.tolist(), line.stretch.high]
+    ends = [line.segment.low, *delay.u(edges[1:-1]).real.tolist(), line.segment.high]
     for k in range(len(edges) - 1):
         for retry in range(_RETRIES + 1):
             poles = delay.poles(edges[k], edges[k + 1], digits * (1 + retry / 10))
             if len(poles) >= len(line.space.poles) and len(edges) == 2:
                 return [line.space]
-            stretch = Stretch.among(poles, ends[k], ends[k + 1])
-            u = stretch.u(phase_points(with_outer_poles(stretch.sigma(poles)), pi / 4))
+            segment = Segment.among(poles, ends[k], ends[k + 1])
+            u = segment.u(phase_points(with_outer_poles(segment.sigma(poles)), pi / 4))
             log_q, nodes = log_denominator(u, poles).sum(axis=1), np.arange(1, len(u), 2)
             if probes.at(line.space, u).error(u, log_q, nodes) <= tolerance:
-                spaces.append(Space(stretch, poles, u[nodes]))
+                spaces.append(RationalSpace(segment, poles, u[nodes]))
                 break
         else:
             return None
@@ -64,14 +66,14 @@ class _Delay:
     folds back at the angles 0 and n.
     """
 
-    line: Line
+    line: BandInterval
     root: complex
     n: int
     others: np.ndarray
     bordered: bool
 
     @classmethod
-    def of(cls, line: Line, bordered: bool) -> "_Delay | None":
+    def of(cls, line: BandInterval, bordered: bool) -> "_Delay | None":
         poles, counts = distinct_poles(line.poles)
         pole = poles[counts.argmax()]
         others = line.poles[(line.poles != pole) & (line.poles != pole.conjugate())]
@@ -86,14 +88,14 @@ class _Delay:
         return self.line.u(self.root.real + self.root.imag * np.tan(angles * pi / self.n / 2))
 
     def edges(self, most: int, digits: float) -> np.ndarray:
-        """The fewest stretches of at most `most` poles, all alike in that number, as angles."""
-        t = self.line.magnitude(np.array([self.line.stretch.low, self.line.stretch.high]))
+        """The fewest segments of at most `most` poles, all alike in that number, as angles."""
+        t = self.line.magnitude(np.array([self.line.segment.low, self.line.segment.high]))
         low, high = 2 * self.n / pi * np.arctan((t - self.root.real) / self.root.imag)
         edges = np.array([low, high])
         while len(self.poles(edges[0], edges[1], digits)) > most and len(edges) <= high - low:
             length = (high - low) / len(edges)
             before = after = 0.0
-            if self.line.squared:  # at a fold a stretch shares its overhead, so it can be longer
+            if self.line.squared:  # at a fold a segment shares its overhead, so it can be longer
                 spare = min(_SHARED * self._overhead(length, digits), length / 2)
                 before, after = max(spare - low, 0.0), max(spare - (self.n - high), 0.0)
             edges = np.linspace(low + before, high - after, len(edges) + 1)
@@ -101,7 +103,7 @@ class _Delay:
         return edges
 
     def poles(self, low: float, high: float, digits: float) -> np.ndarray:
-        """The poles for a stretch. In t^2 it may be cheaper to include its mirror image."""
+        """The poles for a segment. In t^2 it may be cheaper to include its mirror image."""
         rows = [self._row(low, high, digits)]
         if self.line.squared:
             for start, end in ((-high, high), (low, 2 * self.n - low)):
@@ -115,7 +117,7 @@ class _Delay:
         return overhead * (_BORDERED if self.bordered else 1)
 
     def _row(self, low: float, high: float, digits: float, multiple: int = 1) -> np.ndarray:
-        """The angles of the poles above a stretch, a `multiple` of some number of them."""
+        """The angles of the poles above a segment, a `multiple` of some number of them."""
         factor, overhead = _BORDERED if self.bordered else 1, self._overhead(high - low, digits)
         count = multiple * ceil((high - low + overhead) / 2 / multiple)
         depth = _DEPTH * sqrt(overhead / factor) / pi

@@ -1,7 +1,7 @@
 """Which form each constraint takes."""
 
 from ...frequency.grid import interval_grid
-from ...frequency.interval import between_poles, line_of
+from ...frequency.interval import between_poles, interval_of
 from ...frequency.peaks import matrices
 from ...frequency.resolvent import input_rank
 from ...problem.model import Constraint
@@ -21,4 +21,6 @@ def sample_constraint(c: Constraint, options: Options) -> list[Samples]:
     if rank > 1 or options.sample != 1:
         return [CircleSamples(c, options)]
     parts = [part for whole in c.intervals for part in between_poles(c.plant, c.band, whole)]
-    return [InBandSamples(c, line_of(c.plant, c.band, part, c.even and c.m == 1)) for part in parts]
+    return [
+        InBandSamples(c, interval_of(c.plant, c.band, part, c.even and c.m == 1)) for part in parts
+    ]

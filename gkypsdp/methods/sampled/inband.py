@@ -14,9 +14,9 @@ import numpy as np
 
 from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
-from ...frequency.interval import Line
-from ...frequency.rational import Space
-from ...frequency.resolvent import response_of
+from ...frequency.interval import BandInterval
+from ...frequency.rational import RationalSpace
+from ...frequency.resolvent import resolvent_of
 from ...problem.model import Constraint
 from ...problem.result import Measure
 from ...problem.terms import multiply
@@ -35,8 +35,8 @@ _VANISHES = 1e-12  # a term this small at an end, beside its largest value, is z
 class InBandSamples(Samples):
     """A constraint on one line, for one dynamic input and any static ones."""
 
-    def __init__(self, constraint: Constraint, line: Line) -> None:
-        mix = response_of(constraint.plant).mix[0]
+    def __init__(self, constraint: Constraint, line: BandInterval) -> None:
+        mix = resolvent_of(constraint.plant).mix[0]
         dynamic = int(abs(mix).argmax())
         V = np.ascontiguousarray(line.frames[:, :, dynamic])
         static = np.delete(
@@ -76,7 +76,7 @@ class InBandSamples(Samples):
         u, weights = map(np.concatenate, zip(*map(atoms, self._spaces, z), strict=True))
         return Measure(self._line.t(u), np.sqrt(weights)[:, None] / self._d[0])
 
-    def _on(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
+    def _on(self, space: RationalSpace) -> tuple[np.ndarray, np.ndarray]:
         """a and b at a piece's nodes."""
         a, b = self._a, self._b
         if space is not self._whole:
@@ -108,12 +108,12 @@ def _table(a: np.ndarray, b: np.ndarray, C: np.ndarray) -> np.ndarray:
     return table
 
 
-def _without_common_zeros(values: np.ndarray, line: Line) -> np.ndarray:
+def _without_common_zeros(values: np.ndarray, line: BandInterval) -> np.ndarray:
     """Divide out a zero that all terms share at an end, where no x could have slack.
 
     A strictly proper response at infinity is the usual case; a cancelled pole is another.
     """
-    ends = line.space.interpolation(np.array([0.0, min(line.stretch.high, 1e100)]))
+    ends = line.space.interpolation(np.array([0.0, min(line.segment.high, 1e100)]))
     for end, factor in zip(ends, line.end_factors(), strict=True):
         for _ in line.space.poles:
             if not values.any() or (abs(end @ values) > _VANISHES * abs(values).max(axis=0)).any():
@@ -122,7 +122,7 @@ def _without_common_zeros(values: np.ndarray, line: Line) -> np.ndarray:
     return values
 
 
-def _bordered(space: Space, a: np.ndarray, b: np.ndarray, C: np.ndarray) -> SampledPiece:
+def _bordered(space: RationalSpace, a: np.ndarray, b: np.ndarray, C: np.ndarray) -> SampledPiece:
     """The piece whose samples are the basis functions, alone and plus each border row."""
     b = np.concatenate([b.real, b.imag], axis=1)
     C = np.moveaxis(C, 2, 0)

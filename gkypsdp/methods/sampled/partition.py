@@ -1,7 +1,7 @@
 """Cutting a long band into pieces, each described to a tolerance by a few of the poles.
 
 cvxopt's time for a cone grows with the cube of its order, so many small cones beat one large one.
-On a short stretch the far poles add only a smooth part, which a few of them describe as well as
+On a short segment the far poles add only a smooth part, which a few of them describe as well as
 all. The poles are ranked, and a piece keeps the fewest that reproduce random combinations of the
 constraint's terms between its nodes.
 """
@@ -10,8 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...frequency.interval import Line
-from ...frequency.rational import Space, Stretch, log_denominator, phase_points, with_outer_poles
+from ...frequency.interval import BandInterval
+from ...frequency.rational import (
+    RationalSpace,
+    Segment,
+    log_denominator,
+    phase_points,
+    with_outer_poles,
+)
 from ...problem.errors import Breakdown
 from .delay import cut_delay_line
 from .probes import Probes
@@ -33,7 +39,9 @@ class Degrees:
     uncut: int
 
 
-def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[Space]:
+def cut(
+    line: BandInterval, probes: Probes, degrees: Degrees, tolerance: float
+) -> list[RationalSpace]:
     """Spaces that cover the line."""
     whole = line.space
     if len(whole.poles) <= _NEGLIGIBLE:
@@ -44,25 +52,25 @@ def cut(line: Line, probes: Probes, degrees: Degrees, tolerance: float) -> list[
     if delayed and len(whole.poles) <= degrees.uncut:
         return [whole]
     fitter = _Fitter(line, probes, tolerance)
-    space, error = fitter.fit(line.stretch.low, line.stretch.high, degrees.uncut)
+    space, error = fitter.fit(line.segment.low, line.segment.high, degrees.uncut)
     if error <= tolerance:  # the line is short, or the terms use few of its poles
         return [space]
     return delayed or _march(line, fitter, degrees)
 
 
-def _march(line: Line, fitter: "_Fitter", degrees: Degrees) -> list[Space]:
+def _march(line: BandInterval, fitter: "_Fitter", degrees: Degrees) -> list[RationalSpace]:
     """Pieces from one end to the other, each sized by what the last one needed."""
     nodes = line.space.nodes
     # The nodes' own count keeps the measure increasing where the poles' phase stands still.
     measure = line.workload - line.workload[0] + 0.02 * np.arange(len(nodes))
-    spaces: list[Space] = []
-    low, done, step = line.stretch.low, 0.0, _FIRST * (degrees.aim - _OVERHEAD)
+    spaces: list[RationalSpace] = []
+    low, done, step = line.segment.low, 0.0, _FIRST * (degrees.aim - _OVERHEAD)
     step = min(step, measure[-1] / 2)
-    while low < line.stretch.high:
+    while low < line.segment.high:
         left = measure[-1] - done
         parts = max(int(left / step + 0.85), 1)
         reach = done + left / parts
-        high = line.stretch.high if parts == 1 else float(np.interp(reach, measure, nodes))
+        high = line.segment.high if parts == 1 else float(np.interp(reach, measure, nodes))
         space, error = fitter.fit(low, high, degrees.most)
         span = np.diff(np.interp([done, reach], measure, np.arange(len(nodes))))[0]
         if not error <= fitter.tolerance:
@@ -80,9 +88,9 @@ def _march(line: Line, fitter: "_Fitter", degrees: Degrees) -> list[Space]:
 
 
 class _Fitter:
-    """Finds the smallest space that describes the probes on a stretch."""
+    """Finds the smallest space that describes the probes on a segment."""
 
-    def __init__(self, line: Line, probes: Probes, tolerance: float) -> None:
+    def __init__(self, line: BandInterval, probes: Probes, tolerance: float) -> None:
         whole = line.space
         self._whole, self._probes, self.tolerance = whole, probes, tolerance
         poles = whole.poles
@@ -90,14 +98,14 @@ class _Fitter:
         pairs = np.vstack([np.column_stack([upper, upper.conj()]), real.reshape(-1, 2)])
         self._pairs, self._counts = np.unique(pairs, axis=0, return_counts=True)
 
-    def fit(self, low: float, high: float, most: int) -> tuple[Space, float]:
+    def fit(self, low: float, high: float, most: int) -> tuple[RationalSpace, float]:
         """The space and its error, which exceeds the tolerance if `most` poles are too few."""
         whole = self._whole
-        stretch = Stretch.among(whole.poles, low, high)
-        poles = self._ranked(stretch, most // 2)
-        sigma = with_outer_poles(stretch.sigma(poles))
+        segment = Segment.among(whole.poles, low, high)
+        poles = self._ranked(segment, most // 2)
+        sigma = with_outer_poles(segment.sigma(poles))
         v = phase_points(sigma, np.pi / 4)  # every other point can be a node, the rest test it
-        u = stretch.u(v)
+        u = segment.u(v)
         phases = np.arctan2(v[:, None] + sigma.imag, sigma.real).cumsum(axis=1)[:, 2:]
         logs = log_denominator(u, poles).cumsum(axis=1)
         probes = self._probes.at(whole, u)
@@ -115,22 +123,22 @@ class _Fitter:
                 passing, found = degree, miss
             else:
                 failing = degree
-        uncut = (low, high) == (whole.stretch.low, whole.stretch.high)
+        uncut = (low, high) == (whole.segment.low, whole.segment.high)
         if passing == len(whole.poles) or (
             not found <= self.tolerance and len(whole.poles) <= most
         ):
-            return whole if uncut else Space.of(stretch, whole.poles), 0.0
+            return whole if uncut else RationalSpace.of(segment, whole.poles), 0.0
         if not found <= self.tolerance:
-            return Space(stretch, poles, u[1::2]), found
-        return Space.of(stretch, poles[:passing]), found
+            return RationalSpace(segment, poles, u[1::2]), found
+        return RationalSpace.of(segment, poles[:passing]), found
 
-    def _ranked(self, stretch: Stretch, count: int) -> np.ndarray:
+    def _ranked(self, segment: Segment, count: int) -> np.ndarray:
         """The first pairs of poles in Leja's order: each is the one worst served so far.
 
         A pole's part of a function is described by the chosen poles to within the product of
         its pseudo-hyperbolic distances |sigma - s| / |sigma + conj(s)| from them.
         """
-        sigma, left = stretch.sigma(self._pairs), self._counts.copy()
+        sigma, left = segment.sigma(self._pairs), self._counts.copy()
         count = min(count, left.sum())
         score, order = abs((sigma - 1) / (sigma + 1)) + 1e-30, []
         for _ in range(count):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...frequency.rational import Interpolator, Space
+from ...frequency.rational import Barycentric, RationalSpace
 
 _COUNT = 3  # one random combination could miss a term by chance, but hardly three
 
@@ -21,17 +21,17 @@ class Probes:
         """Random combinations of terms, given at a line's nodes and at every other one."""
         return cls(_mixed(full), np.zeros((0, 0)) if roots is None else _mixed(roots))
 
-    def at(self, whole: Space, u: np.ndarray) -> "Probes":
+    def at(self, whole: RationalSpace, u: np.ndarray) -> "Probes":
         """The same functions at other points of the line."""
         roots = whole.root_interpolation(u) @ self.roots if self.roots.size else self.roots
         return Probes(whole.interpolation(u) @ self.full, roots)
 
     def error(self, u: np.ndarray, log_q: np.ndarray, nodes: np.ndarray) -> float:
         """For probes at u, the largest error in interpolating them from u[nodes] with this q."""
-        misses = [Interpolator(u[nodes], log_q[nodes]).matrix(u) @ self.full[nodes] - self.full]
+        misses = [Barycentric(u[nodes], log_q[nodes]).matrix(u) @ self.full[nodes] - self.full]
         if self.roots.size:
             nodes = nodes[0::2]
-            spread = Interpolator(u[nodes], log_q[nodes] / 2).matrix(u, log_q / 2)
+            spread = Barycentric(u[nodes], log_q[nodes] / 2).matrix(u, log_q / 2)
             misses.append(spread @ self.roots[nodes] - self.roots)
         worst = np.max([abs(miss).max() for miss in misses])
         return np.inf if np.isnan(worst) else float(worst)

@@ -9,7 +9,7 @@ from scipy.integrate import quad
 from gkypsdp.methods.barrier.functions import linear_barrier, lmi_barrier
 from gkypsdp.methods.barrier.iqc_barrier import integral_barrier
 from gkypsdp.methods.barrier.riccati_barrier import riccati_barrier
-from gkypsdp.methods.cutting_plane.extremal import candidate_roles
+from gkypsdp.methods.cutting_plane.extremal import candidate_extremals
 from gkypsdp.problem.reading import read_problem
 from gkypsdp.riccati.sensitivity import Gramian, LeastP
 from tests.methods.cases import random_problem, symmetric, with_P
@@ -40,9 +40,9 @@ def assert_derivatives(term, h=1e-5):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_derivatives(name, curve, kind, sign):
     constraint = read_problem(with_P(random_problem(1, curve, kind), sign, sign < 0)).constraints[0]
-    role = candidate_roles(constraint)[0]
-    local = BARRIERS[name](role, LeastP(constraint, role.form, 0 * X))
-    assert_derivatives(lambda x: local(LeastP(constraint, role.form, x)))
+    extremal = candidate_extremals(constraint)[0]
+    local = BARRIERS[name](extremal, LeastP(constraint, extremal.form, 0 * X))
+    assert_derivatives(lambda x: local(LeastP(constraint, extremal.form, x)))
 
 
 def test_derivatives_without_states():
@@ -62,23 +62,23 @@ def test_G_is_the_integral_of_the_inverse():
         H = -V.conj().T @ constraint.at(X) @ V
         return np.trace(np.linalg.inv(H)).real / (np.pi * (1 + w**2))
 
-    least = LeastP(constraint, candidate_roles(constraint)[0].form, X)
+    least = LeastP(constraint, candidate_extremals(constraint)[0].form, X)
     G = np.trace(Gramian(least, corner=1.0).Y[n:, n:]).real
     assert pytest.approx(quad(integrand, -np.inf, np.inf)[0], rel=1e-7) == G
 
 
 def test_the_gramian_inverts_the_gap_between_the_extreme_P():
     constraint = read_problem(random_problem(3, "discrete")).constraints[0]
-    form = candidate_roles(constraint)[0].form
+    form = candidate_extremals(constraint)[0].form
     least, greatest = (LeastP(constraint, each, X) for each in (form, form.reversed()))
     np.testing.assert_allclose(Gramian(least).Y @ -(greatest.P + least.P), np.eye(4), atol=1e-8)
 
 
 def test_a_value_cut_touches_the_cost_and_stays_below_it():
     constraint = read_problem(with_P(random_problem(4, "discrete"), 1, False)).constraints[0]
-    role = candidate_roles(constraint)[0]
-    least = LeastP(constraint, role.form, X)
-    support = least.support(least.multiplier(role.C))
+    extremal = candidate_extremals(constraint)[0]
+    least = LeastP(constraint, extremal.form, X)
+    support = least.support(least.multiplier(extremal.C))
     for x, touches in ((X, True), (-X, False), (2 * X, False)):
-        excess = np.vdot(role.C, LeastP(constraint, role.form, x).P) - support @ np.r_[1, x]
+        excess = np.vdot(extremal.C, LeastP(constraint, extremal.form, x).P) - support @ np.r_[1, x]
         assert abs(excess) < 1e-12 if touches else excess > 0

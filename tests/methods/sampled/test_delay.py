@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gkypsdp.frequency.interval import Line
+from gkypsdp.frequency.interval import BandInterval
 from gkypsdp.methods.sampled.delay import cut_delay_line
 from gkypsdp.methods.sampled.partition import Degrees, cut
 from gkypsdp.methods.sampled.probes import Probes
@@ -29,7 +29,7 @@ def delay_line(name, degree=N):
     Phi, Psi, pole, squared = CASES[name]
     band = Band.of(Phi, Psi)
     plant = Plant(pole * np.eye(N) + np.eye(N, k=-1), np.eye(N, 1))
-    line = Line(plant, band, (band.folded() if squared else band.intervals)[0], squared)
+    line = BandInterval(plant, band, (band.folded() if squared else band.intervals)[0], squared)
     taps = np.random.default_rng(1).standard_normal((degree + 1, 20, 2)) @ [1, 0 if squared else 1j]
 
     def responses(u):
@@ -45,14 +45,14 @@ def delay_line(name, degree=N):
 def test_the_pieces_cover_the_line_and_describe_any_response(name, tolerance):
     line, responses = delay_line(name)
     spaces = cut_delay_line(line, Probes.of(responses(line.space.nodes)), 58, tolerance)
-    ends = [(space.stretch.low, space.stretch.high) for space in spaces]
+    ends = [(space.segment.low, space.segment.high) for space in spaces]
     assert [low for low, _ in ends] == [0.0, *(high for _, high in ends[:-1])]
     assert all(low < high for low, high in ends)
-    assert ends[-1][1] == line.stretch.high
+    assert ends[-1][1] == line.segment.high
     for space in spaces:
         assert len(space.poles) <= 66
         assert max(np.linalg.cond(R) for R in space.bases) < 100
-        u = space.stretch.u(np.geomspace(1e-4, 1e4, 300))
+        u = space.segment.u(np.geomspace(1e-4, 1e4, 300))
         error = space.interpolation(u) @ responses(space.nodes) - responses(u)
         assert abs(error).max() < 20 * tolerance
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from examples.random_problems import random_problem as guide_problem
-from gkypsdp.frequency.rational import Space, Stretch
+from gkypsdp.frequency.rational import RationalSpace, Segment
 from gkypsdp.methods.sampled import forms
 from gkypsdp.methods.sampled import partition as cutting
 from gkypsdp.methods.sampled.balancing import input_balanced
@@ -37,7 +37,7 @@ POLES = {
 @pytest.mark.parametrize("name", POLES)
 @pytest.mark.parametrize("high", [1.0, np.inf])
 def test_the_cones_give_nonnegative_functions_of_the_space(name, high):
-    space, rng = Space.of(Stretch(0.0, high), POLES[name]), np.random.default_rng(0)
+    space, rng = RationalSpace.of(Segment(0.0, high), POLES[name]), np.random.default_rng(0)
     between = np.sqrt(space.nodes[1:] * space.nodes[:-1])
     spread = space.interpolation(between)
     pole = POLES[name][3]
