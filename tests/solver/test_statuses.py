@@ -218,7 +218,7 @@ def test_an_unreachable_tolerance_is_not_called_optimal():
 
 
 def test_too_much_memory_is_refused_before_solving(monkeypatch):
-    monkeypatch.delattr("gkypsdp.frequency.resolvent.Resolvent")
+    monkeypatch.delattr("gkypsdp.problem.progress.Progress.begin")
     with pytest.raises(
         InputError, match=r"'lmi' would need about [\d.e+]+ GB.*'sampled'.*maxmemory"
     ):

@@ -34,7 +34,7 @@ class ExtremalSolution:
 
 
 def candidate_extremals(constraint: Constraint) -> tuple[ExtremalSolution, ...]:
-    """The extremal solutions that a constraint with states can take, the better conditioned first."""
+    """The extremal solutions open to a constraint with states, the better conditioned first."""
     if constraint not in _extremals:
         sides = _sides(constraint)
         _extremals[constraint] = tuple(

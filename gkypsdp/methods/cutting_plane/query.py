@@ -66,8 +66,8 @@ def query(
 ) -> Query:
     """The centre of the cuts in the box at which the duality gap is `gap(x)`.
 
-    Each cut that may be dropped has its count of idle rounds brought up to date. A warm start halves
-    the work; if it leads nowhere, the search starts again from the middle of the box.
+    Each cut that may be dropped has its count of idle rounds brought up to date. A warm start
+    halves the work; if it leads nowhere, the search starts again from the middle of the box.
     """
     p, radius, change = len(w), widen * box.radius, box.substitution(widen)
     if not change.consistent:
