@@ -12,9 +12,10 @@ EXTRAS = {
     "plot": ["matplotlib>=3.7"],
     "clarabel": ["clarabel>=0.10"],
     "hdf5": ["h5py>=3.8"],
+    "cvxpy": ["cvxpy>=1.5"],
 }
 EXTRAS["all"] = sorted({name for names in EXTRAS.values() for name in names})
-EXTRAS["test"] = [*EXTRAS["all"], "pytest>=8", "control>=0.10", "dask[distributed]"]
+EXTRAS["test"] = [*EXTRAS["all"], "pytest>=8", "pytest-xdist", "control>=0.10", "dask[distributed]"]
 EXTRAS["dev"] = [*EXTRAS["test"], "ruff", "mypy"]
 
 setup(
