@@ -11,6 +11,11 @@ class LinearPiece:
 
     values: np.ndarray
 
+    @classmethod
+    def of(cls, rows: np.ndarray) -> "LinearPiece":
+        """The piece of some rows [f F]."""
+        return cls(np.roll(rows, -1, axis=1))
+
 
 @dataclass(frozen=True, eq=False)
 class MatrixPiece:

@@ -1,7 +1,7 @@
 """Natural units for the variables and for the rows of a matrix inequality.
 
-Both are read off *tables*: arrays whose [a, b, j] is the size of entry (a, b) of term j in one
-constraint, the constant term last. A variable's natural size is that at which it rivals what is
+Both are read off *tables*: the sizes of the entries of one constraint's terms, laid out as an
+LMI. A variable's natural size is that at which it rivals what is
 already known. That makes the result independent of the user's units.
 """
 
@@ -15,11 +15,11 @@ _OFF_DIAGONAL = 1e4  # how far a scaled entry may exceed the diagonal before it 
 def variable_sizes(tables: Sequence[np.ndarray], rows: np.ndarray) -> np.ndarray:
     """A natural size for each variable.
 
-    The linear constraints `rows` = [F f] are heard last: they are often loose boxes or tiny
+    The linear constraints `rows` are heard last: they are often loose boxes or tiny
     margins, which say nothing about the solution.
     """
     sizes = np.zeros(rows.shape[1])
-    sizes[-1], rows = 1.0, abs(rows)
+    sizes[0], rows = 1.0, abs(rows)
     while not sizes.all():
         room = [_room(table, sizes) for table in tables]
         if not _adopt(sizes, np.array(room).reshape(-1, len(sizes))):
@@ -27,14 +27,14 @@ def variable_sizes(tables: Sequence[np.ndarray], rows: np.ndarray) -> np.ndarray
                 if _adopt(sizes, (rows * sizes).max(axis=1, keepdims=True) / rows):
                     continue
             j = int(np.argmin(sizes))  # tied to no constant term, so any unit will do
-            largest = max([rows[:, j].max(initial=0), *(table[..., j].max() for table in tables)])
+            largest = max([rows[:, j].max(initial=0), *(table[j].max() for table in tables)])
             sizes[j] = 1 / (largest or 1.0)
-    return sizes[:-1]
+    return sizes[1:]
 
 
 def row_sizes(table: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """A positive d for which entry (a, b) is about d_a d_b when x has the given sizes."""
-    d = _diagonal((table * np.append(sizes, 1.0)).max(axis=2))
+    d = _diagonal((table * np.append(1.0, sizes)[:, None, None]).max(axis=0))
     return np.where(d > 0, d, d.max() or 1.0)
 
 
@@ -55,10 +55,10 @@ def _diagonal(S: np.ndarray) -> np.ndarray:
 
 def _room(table: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """For each variable, the size at which it rivals the terms of known size."""
-    d = _diagonal((table * sizes).max(axis=2))
+    d = _diagonal((table * sizes[:, None, None]).max(axis=0))
     inverse = 1 / np.where(d > 0, d, np.inf)
     with np.errstate(divide="ignore"):
-        return 1 / (table * np.outer(inverse, inverse)[..., None]).max(axis=(0, 1))
+        return 1 / (table * np.outer(inverse, inverse)).max(axis=(1, 2))
 
 
 def _adopt(sizes: np.ndarray, estimates: np.ndarray) -> bool:

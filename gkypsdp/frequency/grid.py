@@ -1,12 +1,11 @@
 """A grid on a band that resolves every response with a given plant's poles."""
 
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..problem.band import FAR, Band, Interval
-from ..problem.model import Constraint, Plant
+from ..problem.model import Constraint, Plant, derived
 from .poles import KEEP_OFF, Poles, poles_of
 from .resolvent import EPS
 
@@ -18,9 +17,8 @@ _TAIL = 2.0 ** np.array(
 )  # beyond the last pole only powers of t are left to see
 _EDGE = 0.5 ** np.arange(1, 6)  # optimal responses ripple fastest at the edge of their band
 
-_grids: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval], np.ndarray]]" = WeakKeyDictionary()
 
-
+@derived
 def grid(constraint: Constraint) -> np.ndarray:
     """Increasing values of t that resolve the constraint on its band."""
     parts = [interval_grid(constraint, interval) for interval in constraint.intervals]
@@ -29,16 +27,16 @@ def grid(constraint: Constraint) -> np.ndarray:
 
 def interval_grid(constraint: Constraint, interval: Interval) -> np.ndarray:
     """The part of `grid` in one interval. Infinity appears as `FAR`."""
-    known = _grids.setdefault(constraint.plant, {})
-    key = (constraint.band, interval)
-    if key not in known:
-        poles, (low, high) = poles_of(constraint.plant, constraint.band), interval
-        if low >= 0:
-            known[key] = _positive_grid(poles, low, high)
-        else:
-            mirrored = replace(poles, t=np.where(poles.t == FAR, FAR, -poles.t))
-            known[key] = -_positive_grid(mirrored, -high, -low)[::-1]
-    return known[key]
+    return _interval_grid(constraint.plant, constraint.band, interval)
+
+
+@derived
+def _interval_grid(plant: Plant, band: Band, interval: Interval) -> np.ndarray:
+    poles, (low, high) = poles_of(plant, band), interval
+    if low >= 0:
+        return _positive_grid(poles, low, high)
+    mirrored = replace(poles, t=np.where(poles.t == FAR, FAR, -poles.t))
+    return -_positive_grid(mirrored, -high, -low)[::-1]
 
 
 def largest_nearby(sizes: np.ndarray, reach: int) -> np.ndarray:

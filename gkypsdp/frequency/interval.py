@@ -6,29 +6,22 @@ shifted to start at zero and scaled.
 """
 
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..problem.band import FAR, Band, Interval
-from ..problem.model import Plant
+from ..problem.model import Plant, derived
 from .poles import poles_of
 from .rational import RationalSpace, Segment
 from .resolvent import resolvent_of
 
 _COINCIDE = 1e-11  # nearer than this, relatively, no sample fits between two points
 
-_lines: "WeakKeyDictionary[Plant, dict[tuple[Band, Interval, bool], BandInterval]]" = (
-    WeakKeyDictionary()
-)
 
-
+@derived
 def interval_of(plant: Plant, band: Band, interval: Interval, squared: bool) -> "BandInterval":
-    """A line, kept while the plant lives: constraints on one band share it with the oracle."""
-    known, key = _lines.setdefault(plant, {}), (band, interval, squared)
-    if key not in known:
-        known[key] = BandInterval(plant, *key)
-    return known[key]
+    """One interval of a band. The constraints on it share it, with one another and the search."""
+    return BandInterval(plant, band, interval, squared)
 
 
 def between_poles(plant: Plant, band: Band, interval: Interval) -> list[Interval]:

@@ -190,9 +190,9 @@ def margins(constraint: Constraint, x: np.ndarray, t: np.ndarray) -> np.ndarray:
 
 
 def matrices(constraint: Constraint, t: np.ndarray) -> np.ndarray:
-    """V^H M_j V at [k, :, :, j] for each t_k, with V^H N V as the last j."""
+    """The constraint as an LMI at each t."""
     frames = resolvent_of(constraint.plant).frames(constraint.band.point(t), refine=True)
-    return np.moveaxis(np.roll(constraint.stack(frames), -1, axis=1), 1, -1)
+    return constraint.stack(frames)
 
 
 def _input_units(constraint: Constraint, total: np.ndarray) -> np.ndarray:

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..problem.band import FAR, Band, Interval
-from ..problem.model import Constraint, Plant
-from .resolvent import EPS, Resolvent, resolvent_of
+from ..problem.model import Constraint, Plant, derived
+from .resolvent import EPS, resolvent_of
 
 KEEP_OFF = 1e-9  # how near, relatively, a response is evaluated to an exact pole on the curve
 _BESIDE = 1e5  # within this many clearances, a double pole leaves under eight digits
@@ -16,8 +15,6 @@ _MULTIPLE = 4  # the most copies of a pole that are recognised once rounding has
 _NEARBY = 1e-3  # rounding spreads those by less than this, relatively
 _CLEAR_OF_SPREAD = 30.0  # at this many times their spread, the copies act as one pole to 1e-3
 _CLEAR_OF_SHIFT = 1e7  # a pole shifted by d errs by d / gap^2, which is kept below 1 / this
-
-_known: "WeakKeyDictionary[Plant, dict[Band, Poles]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +68,7 @@ class Poles:
         return float(max(KEEP_OFF * scale, _CLEAR_OF_SPREAD * abs(shifts).max(), shifted))
 
 
-def poles_of(plant: Plant, band: Band) -> Poles:
-    """The images of A's eigenvalues, kept while the plant lives."""
-    known = _known.setdefault(plant, {})
-    if band not in known:
-        known[band] = _locate(resolvent_of(plant), band)
-    return known[band]
-
-
+@derived
 def approaches(constraint: Constraint) -> list[tuple[float, np.ndarray]]:
     """For each side of each pole in the band: its t, and three points that close in on it."""
     poles, found = poles_of(constraint.plant, constraint.band), []
@@ -104,7 +94,10 @@ def beside_pole(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     return near
 
 
-def _locate(response: Resolvent, band: Band) -> Poles:
+@derived
+def poles_of(plant: Plant, band: Band) -> Poles:
+    """The images of A's eigenvalues."""
+    response = resolvent_of(plant)
     eigenvalues, given = response.poles, band.parameter(response.poles)
     t, own = given.copy(), 8 * EPS * (abs(eigenvalues) + abs(band.T[0, 1]))
     rounding = response.rounding + 16 * EPS * abs(band.T[0, 1])

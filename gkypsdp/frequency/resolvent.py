@@ -1,10 +1,8 @@
 """V(lambda) = [(lambda I - A)^-1 B; I] at many points, from one Schur form."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
-from ..problem.model import Plant
+from ..problem.model import Plant, derived
 from ..problem.terms import multiply
 from .elimination import Elimination
 from .schur import EPS, Schur
@@ -15,16 +13,14 @@ _SETTLED = EPS**0.5  # corrections shrink geometrically, so the one after this w
 _CORRECTIONS = 3  # beyond these, an LU solve is the quicker way
 _PARALLEL_TO = 16 * EPS  # columns of B that agree this well are multiples of one another
 
-_responses: "WeakKeyDictionary[Plant, Resolvent]" = WeakKeyDictionary()
 
-
+@derived
 def resolvent_of(plant: Plant) -> "Resolvent":
-    """The response of a plant, factored on first use and kept while the plant lives."""
-    if plant not in _responses:
-        _responses[plant] = Resolvent(plant.A, plant.B)
-    return _responses[plant]
+    """The resolvent of a plant, factored on first use."""
+    return Resolvent(plant.A, plant.B)
 
 
+@derived
 def input_rank(plant: Plant) -> int:
     """`Resolvent.dynamic_inputs`, without the price of a Schur form."""
     return _factor_inputs(plant.B)[0].shape[1]

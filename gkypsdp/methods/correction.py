@@ -151,9 +151,8 @@ class Correction:
 
     def _first_sizes(self) -> np.ndarray:
         relaxation = self._relaxation
-        tables = [np.roll(np.median(abs(c.F), axis=0), -1, 0) for c in relaxation.cuts.values()]
-        rows = np.roll(relaxation.rows, -1, axis=1)
-        return variable_sizes([np.moveaxis(table, 0, -1) for table in tables], rows)
+        tables = [np.median(abs(cuts.F), axis=0) for cuts in relaxation.cuts.values()]
+        return variable_sizes(tables, relaxation.rows)
 
     def _new_region(self, radius: float) -> Region:
         """A region about x, moved onto the equalities, that has at least this radius."""

@@ -1,12 +1,33 @@
 """The problem, once it has been read and checked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from .band import Band, Interval
 from .terms import Terms, congruences, forms, hermitian, length, operator
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def derived(function: Function) -> Function:
+    """Keep a function's results on its first argument, a `Plant` or a `Constraint`.
+
+    They then live as long as that object, and no longer. The other arguments must be hashable.
+    """
+    name = f"{function.__module__}.{function.__name__}"
+
+    @wraps(function)
+    def cached(owner: Any, *arguments: Any) -> Any:
+        known = vars(owner).setdefault(name, {})
+        if arguments not in known:
+            known[arguments] = function(owner, *arguments)
+        return known[arguments]
+
+    return cast(Function, cached)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +129,11 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.bound)
+
+    @property
+    def affine(self) -> np.ndarray:
+        """[-bound, matrix]: each row's constant term, and then its slopes."""
+        return np.column_stack([-self.bound, self.matrix])
 
 
 @dataclass(frozen=True, eq=False)

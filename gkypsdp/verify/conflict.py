@@ -96,7 +96,7 @@ def _linear(relaxation: Relaxation) -> list[Inequality]:
     """The side constraints and the conditions at poles, with each equality as two inequalities."""
     problem, listed = relaxation.problem, []
     for rows, signs in ((problem.inequalities, (1,)), (problem.equalities, (1, -1))):
-        for name, row in zip(rows.names, np.column_stack([-rows.bound, rows.matrix]), strict=True):
+        for name, row in zip(rows.names, rows.affine, strict=True):
             listed += [Inequality(s * row, EPS * abs(row), name=name, sign=s) for s in signs]
     for i, pole in relaxation.poles:
         one = Inequality(pole.row, pole.error * (pole.row != 0), i, pole.t, pole.vector)

@@ -69,10 +69,10 @@ class Relaxation:
         self.poles = [(i, condition) for i, c in constraints for condition in pole_conditions(c)]
         below, equal = problem.inequalities, problem.equalities
         one_sided = [pole.row for _, pole in self.poles if not pole.equality]
-        self.rows = np.vstack([np.column_stack([-below.bound, below.matrix]), *one_sided, *extra])
+        self.rows = np.vstack([below.affine, *one_sided, *extra])
         E = np.vstack(
             [
-                np.column_stack([-equal.bound, equal.matrix]),
+                equal.affine,
                 *(pole.row for _, pole in self.poles if pole.equality),
             ]
         )

@@ -7,8 +7,11 @@ from cvxopt import matrix, solvers
 
 from gkypsdp.conic import driver, kkt, lowrank
 from gkypsdp.conic.layout import Layout
-from gkypsdp.conic.lmis import solve_lmis
+from gkypsdp.conic.lmis import lmi_program, multiplier
 from gkypsdp.conic.pieces import Cone, LinearPiece, MatrixPiece, SampledPiece
+from gkypsdp.conic.program import solve_program
+from gkypsdp.problem.options import Options
+from gkypsdp.problem.progress import Progress
 from tests.problems import random_problem, solve
 
 P = 3
@@ -131,6 +134,9 @@ def test_the_largest_eigenvalue_and_its_multiplier(complex_data):
     H = rng.standard_normal((4, 4)) + 1j * complex_data * rng.standard_normal((4, 4))
     H = H + H.conj().T
     values, vectors = np.linalg.eigh(H)
-    result = solve_lmis(np.ones(1), [np.stack([-np.eye(4), H], axis=2)], np.zeros((0, 2)))
+    lmi = np.stack([H, -np.eye(4)])
+    program = lmi_program(np.ones(1), [lmi], np.zeros((0, 2)), None)
+    result = solve_program(program, Options(), Progress(verbose=False))
+    Z = multiplier(lmi, result.z[0], program.sizes)
     assert result.Pobj == pytest.approx(values[-1], rel=1e-6)
-    assert result.z[0] == pytest.approx(np.outer(vectors[:, -1], vectors[:, -1].conj()), abs=1e-3)
+    assert pytest.approx(np.outer(vectors[:, -1], vectors[:, -1].conj()), abs=1e-3) == Z

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...conic.lmis import linear_rows, multiplier
+from ...conic.lmis import multiplier
 from ...problem.model import Constraint, Problem
 from ...problem.result import Result
 
@@ -52,7 +52,7 @@ def hermitian_basis(n: int, real: bool) -> np.ndarray:
 
 
 class LmiForm:
-    """A problem's LMIs and side constraints, in the format of `solve_lmis`."""
+    """A problem's LMIs and side constraints."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, p = problem, problem.p
@@ -70,16 +70,17 @@ class LmiForm:
             replace(rows, matrix=np.pad(rows.matrix, padding))
             for rows in (problem.inequalities, problem.equalities)
         )
-        self.rows = linear_rows(inequalities)
+        self.rows = inequalities.affine
 
     def _add(self, i: int, c: Constraint) -> None:
         basis = hermitian_basis(c.n, _is_real(c))
         P = self._variables(len(basis))
         self._first[i] = len(self.lmis), P
         terms = self._new_lmi(c.n + c.m, basis.dtype)
+        self.lmis[-1][0] = c.N
         for j in np.flatnonzero(c.M.norms).tolist():
             terms[j] = c.M.matrix(j)
-        terms[P], terms[-1] = c.kyp_term(c.band.Phi, basis), c.N
+        terms[P] = c.kyp_term(c.band.Phi, basis)
         if _has_Q(c):
             Q = self._Q[i] = self._variables(len(basis))
             terms[Q] = c.kyp_term(c.band.Psi, basis)
@@ -94,10 +95,10 @@ class LmiForm:
         return slice(self._next - count, self._next)
 
     def _new_lmi(self, order: int, dtype: np.dtype) -> np.ndarray:
-        """Append an LMI of zeros, and return a view with its terms along the first axis."""
+        """Append an LMI of zeros, and return a view of its variables' terms."""
         terms = np.zeros((len(self.w) + 1, order, order), dtype)
-        self.lmis.append(np.moveaxis(terms, 0, 2))
-        return terms
+        self.lmis.append(terms)
+        return terms[1:]
 
     def in_user_terms(self, result: Result, sizes: np.ndarray) -> Result:
         """Split the variables into x and the P's; for `unbounded`, the P's are the ray's."""

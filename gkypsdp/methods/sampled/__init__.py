@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...conic.lmis import linear_rows
-from ...conic.pieces import LinearPiece
+from ...conic.pieces import LinearPiece, Piece
 from ...conic.program import Program, solve_program
 from ...conic.scaling import variable_sizes
 from ...problem.model import Problem
@@ -25,19 +24,30 @@ def _obstacle(problem: Problem, _options: Options) -> str | None:
     return None
 
 
-def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterator[Result]:
-    rows = linear_rows(problem.inequalities)
+def sampled_program(problem: Problem, options: Options) -> Program:
+    """The sampled form of a problem without P. Its last piece holds the linear inequalities."""
+    return _assemble(problem, options)[0]
+
+
+def _assemble(
+    problem: Problem, options: Options
+) -> tuple[Program, list[list[Samples]], dict[Samples, list[Piece]]]:
+    rows = problem.inequalities.affine
     samples = [sample_constraint(constraint, options) for constraint in problem.constraints]
     flat = [one for some in samples for one in some]
     tables = [one.table for one in flat if not len(one.rows)]
     sizes = variable_sizes(tables, np.vstack([rows, *(one.rows for one in flat)]))
     pieces = {one: one.pieces(sizes) for one in flat}
-    listed = [piece for some in pieces.values() for piece in some]
-    program = Program(problem.w, [*listed, LinearPiece(rows)], problem.equalities, sizes)
+    listed = [*(piece for some in pieces.values() for piece in some), LinearPiece.of(rows)]
+    return Program(problem.w, listed, problem.equalities, sizes), samples, pieces
+
+
+def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterator[Result]:
+    program, samples, pieces = _assemble(problem, options)
     result = solve_program(program, options, progress)
     if result.z:
         each = iter(result.z)
-        z = {one: [next(each) for _ in pieces[one]] for one in flat}
+        z = {one: [next(each) for _ in some] for one, some in pieces.items()}
         joined = ([np.zeros(0), *(part for one in some for part in z[one])] for some in samples)
         wanted = result.status == "optimal" and result.well_posed and problem.w.any()
         dual = _dual(samples, z, next(each)) if wanted else None

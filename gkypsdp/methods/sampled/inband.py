@@ -105,7 +105,7 @@ def _table(a: np.ndarray, b: np.ndarray, C: np.ndarray) -> np.ndarray:
     table = np.empty((len(C) + 1, len(C) + 1, a.shape[1]))
     table[0, 0], table[1:, 1:] = abs(a).max(axis=0), abs(C)
     table[0, 1:] = table[1:, 0] = abs(b).max(axis=0)
-    return table
+    return np.roll(np.moveaxis(table, 2, 0), 1, axis=0)
 
 
 def _without_common_zeros(values: np.ndarray, line: BandInterval) -> np.ndarray:

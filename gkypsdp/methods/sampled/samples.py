@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...conic.lmis import is_diagonal, lmi_piece, multiplier
+from ...conic.lmis import diagonal_rows, is_diagonal, lmi_piece, multiplier
 from ...conic.pieces import Piece
 from ...problem.result import Measure
 
@@ -19,8 +19,8 @@ class Samples(ABC):
 
     @property
     def rows(self) -> np.ndarray:
-        """[F f] if this is a list of scalar inequalities, and no rows otherwise."""
-        return np.zeros((0, self.table.shape[2]))
+        """Its rows if this is a list of scalar inequalities, and none otherwise."""
+        return np.zeros((0, len(self.table)))
 
     @abstractmethod
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
@@ -39,7 +39,7 @@ class PointSamples(Samples):
 
     @property
     def rows(self) -> np.ndarray:
-        return self._lmi.diagonal().T.real if is_diagonal(self._lmi) else super().rows
+        return diagonal_rows(self._lmi) if is_diagonal(self._lmi) else super().rows
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         self._sizes = sizes
