@@ -1,6 +1,6 @@
 """Frequency bands by name."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import cos, inf, pi
 from typing import Any
 
@@ -27,6 +27,8 @@ class FrequencyBand:
         True if the edges are in Hz.
     mirrored : bool
         True if the band also holds the negatives of its frequencies, which makes Psi real.
+    adapts : bool
+        True if no time base was given, so that a specification gives it that of its system.
     Phi, Psi : ndarray
         The band as a `prob` takes it.
     """
@@ -36,6 +38,7 @@ class FrequencyBand:
     dt: float
     hz: bool
     mirrored: bool
+    adapts: bool = field(default=False, compare=False, repr=False)
 
     @property
     def unit(self) -> str:
@@ -75,6 +78,20 @@ class FrequencyBand:
             return np.array([[0, 1j], [-1j, -2 * lower]])
         centre = 0.5j * (lower + upper)
         return np.array([[-1, centre], [-centre, -lower * upper]])
+
+    def on(self, dt: timebase.Timebase, hz: bool = False) -> "FrequencyBand":
+        """The band for a system with this time base, and with `hz` if that was given as `fs`."""
+        if not (self.adapts and dt):
+            timebase.common(dt, self.dt, ("The system", f"the band from {self}"))
+            return self
+        if dt is True and self.hz:
+            raise InputError(
+                f"The band from {self} is in Hz, but the system has no sample rate; give either fs."
+            )
+        if dt is True and (self.lower, self.upper) != (0, inf):
+            dt = 1.0  # edges in rad/sample would not fit a sample time that another band states
+        upper = ... if self.upper == inf else self.upper
+        return _band(self.lower, upper, dt, None, self.hz or hz, self.mirrored)
 
     def refined(self, substeps: int) -> "FrequencyBand":
         """The same frequencies at `substeps` times the sample rate.
@@ -122,6 +139,7 @@ def middle(
         The edges, in rad/s unless `fs` or `hz` is given.
     dt : float, optional
         The sample time of a band in discrete time. With `dt=1` the edges are in rad/sample.
+        Without `dt` or `fs`, a specification gives the band the one that its system was given.
     fs : float, optional
         The sample rate of a band in discrete time. The edges are then in Hz.
     hz : bool
@@ -183,6 +201,7 @@ def whole(*, dt: Any = None, fs: Any = None, hz: bool = False) -> FrequencyBand:
 def _band(lower: Any, upper: Any, dt: Any, fs: Any, hz: bool, mirrored: bool) -> FrequencyBand:
     period = timebase.read(dt, fs) or 0.0
     axis = FrequencyBand(0.0, inf, period, bool(hz) or fs is not None, mirrored)
+    axis = replace(axis, adapts=dt is None and fs is None)
     top, unit = axis.nyquist, axis.unit
     lower = loose.scalar(lower, "A band edge")
     upper = top if upper is ... else loose.scalar(upper, "A band edge", infinite=True)

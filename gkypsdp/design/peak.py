@@ -55,6 +55,7 @@ def peak_gain(system: Any, band: Any = None, *, dt: Any = None, opt: Any = None)
         band = whole(dt=G.dt)
     elif not isinstance(band, FrequencyBand):
         band = middle(*loose.vector(band, "band", 2, infinite=True), dt=G.dt)
+    band = band.on(G.dt, G.hz)
     poles, stable = poles_and_stability(G.A, bool(band.dt))
     peak = variable("gain")
     design = Design([gain(_fewest_inputs(G), band, peak)], minimize=peak)

@@ -1,17 +1,18 @@
 """Frequency responses that are affine in the variables, and their arithmetic."""
 
 from dataclasses import dataclass, field, replace
-from math import lcm
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
-import scipy.linalg
 
 from ..problem.errors import InputError
+from . import arithmetic, evaluation
+from .bands import whole
 from .models import timebase
-from .models.realisation import Matrices, cascade
+from .models.realisation import Matrices
 from .models.sections import from_sos
 from .models.spellings import realise
+from .relations import Relation
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,9 @@ class Response:
     """G(lambda) = C(x) (lambda I - A)^-1 B + D(x), with C and D affine in the variables x.
 
     Made by `variable`, `taps`, `delay` and `system`. Responses combine with each other, with
-    numbers and with systems by ``+``, ``-`` and ``*`` (in series), and divide by numbers, as
-    long as the result is affine.
+    numbers and with systems by ``+``, ``-`` and ``*`` or ``@`` (in series), and divide by numbers,
+    as long as the result is affine. Without dynamics they compare by ``<=``, ``>=`` and ``==``,
+    which gives a condition for a `Design`.
 
     Attributes
     ----------
@@ -49,6 +51,8 @@ class Response:
         The states advance this many times a sample, which makes a fractional delay rational.
     zero_phase : bool
         True if the response is the real part of G, as is a linear-phase filter's amplitude.
+    hz : bool
+        True if the time base was given as `fs`, so that frequencies are in Hz by default.
     """
 
     A: np.ndarray
@@ -59,9 +63,11 @@ class Response:
     dt: timebase.Timebase = None
     substeps: int = field(default=1, kw_only=True)
     zero_phase: bool = field(default=False, kw_only=True)
+    hz: bool = field(default=False, kw_only=True)
 
     __array_ufunc__ = None  # so that `array * response` comes here
     __array_priority__ = 100
+    __hash__ = object.__hash__  # defining == would remove it
 
     @property
     def matrices(self) -> Matrices:
@@ -100,47 +106,63 @@ class Response:
         C, D = (np.tensordot(change, stack, 1) for stack in (self.C, self.D))
         return replace(self, C=C, D=D, unknowns=(new,))
 
+    def at(
+        self,
+        frequencies: Any,
+        values: Any = None,
+        *,
+        dt: Any = None,
+        fs: Any = None,
+        hz: bool = False,
+    ) -> Any:
+        """The response at some frequencies.
+
+        Parameters
+        ----------
+        frequencies : float or array_like
+        values : Struct or dict, optional
+            The value of each variable under its name, as in the result of a design.
+        dt, fs, hz
+            The time base and the unit, as for a band. By default they are those of the response.
+
+        Returns
+        -------
+        ndarray or Response
+            Shaped as `frequencies`, with two more axes for a matrix. Without `values`, a response
+            with variables gives an expression in them at one frequency, as in ``H.at(0) == 1``.
+
+        Examples
+        --------
+        >>> system(([2], [1, 1])).at([0, 1])
+        array([2.+0.j, 1.-1.j])
+        """
+        axis = whole(dt=dt, fs=fs, hz=hz).on(self.dt, self.hz)
+        G = self if values is None else evaluation.fixed(self, values)
+        return evaluation.evaluate(G, frequencies, axis)
+
     def __add__(self, other: Any) -> "Response":
-        both = _aligned(self, other)
-        unknowns = gather(*both)
-        large, small = sorted((term.over(unknowns) for term in both), key=lambda G: -len(G.A))
-        if large.shape != small.shape:
-            raise InputError(f"Responses of shapes {both[0].shape} and {both[1].shape} do not add.")
-        n, D = len(small.A), large.D + small.D
-        shared = np.array_equal(large.A[:n, :n], small.A) and np.array_equal(large.B[:n], small.B)
-        if shared and not large.A[:n, n:].any():  # such as two taps on one delay line
-            C = large.C + np.pad(small.C, ((0, 0), (0, 0), (0, len(large.A) - n)))
-            return replace(large, C=C, D=D)
-        A, B = scipy.linalg.block_diag(large.A, small.A), np.vstack([large.B, small.B])
-        return replace(large, A=A, B=B, C=np.concatenate([large.C, small.C], axis=2), D=D)
+        if isinstance(other, int) and other == 0:  # where sum() starts, whatever the shape
+            return self
+        return arithmetic.add(self, system(other))
 
     def __mul__(self, other: Any) -> "Response":
-        left, right = _aligned(self, other)
-        if left.unknowns and right.unknowns:
-            raise InputError("Both factors hold variables, so their product is not affine.")
-        if left.zero_phase and not (left.static or right.static):
-            raise InputError("The product of two zero-phase responses is not supported.")
-        if right.unknowns and not left.static:  # variables may not drive states
-            if (1, 1) not in (left.shape, right.shape):
-                raise InputError(
-                    "A system with several inputs or outputs cannot follow a matrix of "
-                    "variables; only `variables * system` is supported."
-                )
-            left, right = right, left
-        if left.shape == (1, 1):
-            left = left._on_channels(right.shape[0])
-        elif right.shape == (1, 1):
-            right = right._on_channels(left.shape[1])
-        if left.shape[1] != right.shape[0]:
-            raise InputError(f"Responses of shapes {left.shape} and {right.shape} do not multiply.")
-        A, B, C, D = cascade(left.matrices, right.matrices)
-        return replace(left, A=A, B=B, C=C, D=D, unknowns=left.unknowns or right.unknowns)
+        return arithmetic.multiply(self, system(other))
 
     def __radd__(self, other: Any) -> "Response":
-        return system(other) + self
+        return self if isinstance(other, int) and other == 0 else system(other) + self
 
     def __rmul__(self, other: Any) -> "Response":
         return system(other) * self
+
+    def __matmul__(self, other: Any) -> "Response":
+        return self * other
+
+    def __rmatmul__(self, other: Any) -> "Response":
+        is_vector = isinstance(other, np.ndarray) and other.ndim == 1  # on the left it is a row
+        return system(([], [], [], other[None]) if is_vector else other) * self
+
+    def __pos__(self) -> "Response":
+        return self
 
     def __neg__(self) -> "Response":
         return replace(self, C=-self.C, D=-self.D)
@@ -160,28 +182,46 @@ class Response:
             divisor = system(other)
         except InputError:  # such as an improper s, which is not the mistake
             raise refusal from None
-        if divisor.unknowns or not divisor.static or divisor.D.size > 1 or not divisor.D.any():
+        if divisor.unknowns:
+            raise InputError(
+                f"The divisor holds variables, so the quotient {arithmetic.NOT_AFFINE}"
+            )
+        if not divisor.static or divisor.D.size > 1 or not divisor.D.any():
             raise refusal
         return self * (1 / divisor.D.item())
+
+    def __rtruediv__(self, other: Any) -> "Response":
+        return system(other) / self
+
+    def __pow__(self, power: Any) -> "Response":
+        if self.unknowns and power != 1:
+            raise InputError(f"A power of a response with variables {arithmetic.NOT_AFFINE}")
+        if not isinstance(power, int | np.integer) or power < 1:
+            raise InputError(f"The power is {power!r}; expected a whole number from 1.")
+        return self if power == 1 else self * self ** (power - 1)
+
+    def __abs__(self) -> NoReturn:
+        raise InputError("abs(G) is not affine; for |G| <= bound write gain(G, band, bound).")
+
+    def __le__(self, other: Any) -> Relation:
+        return Relation(self, "<=", _operand(other))
+
+    def __ge__(self, other: Any) -> Relation:
+        return Relation(self, ">=", _operand(other))
+
+    def __lt__(self, other: Any) -> NoReturn:
+        raise InputError("An optimum lies on its limits, so write <= or >= in place of < or >.")
+
+    __gt__ = __lt__
+
+    def __eq__(self, other: Any) -> Any:
+        if isinstance(other, Response) or (self.unknowns and _is_numeric(other)):
+            return Relation(self, "==", _operand(other))
+        return NotImplemented
 
     def __repr__(self) -> str:
         names = ", ".join(u.name for u in self.unknowns) or "none"
         return f"<Response of shape {self.shape} with {len(self.A)} states; variables: {names}>"
-
-    def _on_channels(self, count: int) -> "Response":
-        """G I, for a scalar G."""
-        A, B, C, D = (np.kron(matrix, np.eye(count)) for matrix in self.matrices)
-        return replace(self, A=A, B=B, C=C, D=D)
-
-    def _refined(self, substeps: int) -> "Response":
-        """The same response with more substeps: each state passes through a chain of delays."""
-        k = substeps // self.substeps
-        if k == 1:
-            return self
-        first, last = np.eye(k, 1), np.eye(k)[-1:]
-        A = np.kron(self.A, first @ last) + np.kron(np.eye(len(self.A)), np.eye(k, k=-1))
-        B, C = np.kron(self.B, first), np.kron(self.C, last)
-        return replace(self, A=A, B=B, C=C, substeps=substeps)
 
 
 def system(model: Any = None, *, dt: Any = None, fs: Any = None, sos: Any = None) -> Response:
@@ -217,38 +257,25 @@ def system(model: Any = None, *, dt: Any = None, fs: Any = None, sos: Any = None
         if model is not None:
             raise InputError("Both a model and sos are given; expected one of them.")
         A, B, C, D = from_sos(sos, discrete=given != 0)
-        return Response(A, B, C[None], D[None], dt=True if given is None else given)
+        return Response(
+            A, B, C[None], D[None], dt=True if given is None else given, hz=fs is not None
+        )
     if not isinstance(model, Response):
         (A, B, C, D), own = realise(model, given)
         stated = own is not None or given is not None
         model = Response(A, B, C[None], D[None], dt=own if stated or not len(A) else 0.0)
     names = ("The system", "the time base given with it")
-    return replace(model, dt=timebase.common(model.dt, given, names))
+    return replace(model, dt=timebase.common(model.dt, given, names), hz=model.hz or fs is not None)
 
 
-def gather(*responses: Response) -> tuple[Unknown, ...]:
-    """The variables of all the responses, in the order of their first use."""
-    named: dict[str, Unknown] = {}
-    for unknown in (u for response in responses for u in response.unknowns):
-        if named.setdefault(unknown.name, unknown) is not unknown:
-            raise InputError(
-                f"Two different variables are called {unknown.name!r}; give one another `name`."
-            )
-    return tuple(named.values())
+def _is_numeric(value: Any) -> bool:
+    """True for a finite number, or a matrix of them."""
+    if not isinstance(value, int | float | complex | np.number | np.ndarray):
+        return False
+    array = np.asarray(value)
+    return array.dtype.kind in "biufc" and array.ndim <= 2 and bool(np.isfinite(array).all())
 
 
-def _aligned(first: Response, other: Any) -> tuple[Response, Response]:
-    """Two operands on one time base, with the same substeps, and both zero-phase or neither."""
-    both = first, system(other)
-    dt = timebase.common(first.dt, both[1].dt, ("One system", "the other"))
-    zero_phase = any(G.zero_phase for G in both)
-    if zero_phase and not all(
-        G.zero_phase or (G.static and G.real and G.shape == (1, 1)) for G in both
-    ):
-        raise InputError(
-            "Taps with a symmetry stand for a real amplitude, without the filter's delay, so they "
-            "combine only with real numbers, variables and other such taps."
-        )
-    substeps = lcm(*(G.substeps for G in both))
-    left, right = (replace(G._refined(substeps), dt=dt, zero_phase=zero_phase) for G in both)
-    return left, right
+def _operand(value: Any) -> Response:
+    """One side of a relation. An array is a matrix here, whatever it looks like."""
+    return system(([], [], [], value) if isinstance(value, np.ndarray) else value)

@@ -15,10 +15,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..problem import loose
-from ..problem.errors import InputError
+from ..problem.errors import InputError, warn
 from ..problem.struct import Struct
 from .bands import FrequencyBand
-from .models import timebase
 from .response import Response, Unknown, system
 
 
@@ -39,6 +38,13 @@ class Specification:
 
     def __str__(self) -> str:
         return f"{self.kind} from {self.band}"
+
+    def __bool__(self) -> bool:
+        warn(
+            f"The {self} is a specification for a Design, not a check, and always counts as true. "
+            "To check a fixed system use peak_gain or passivity."
+        )
+        return True
 
     @property
     def solver_band(self) -> FrequencyBand:
@@ -181,7 +187,7 @@ def passive(response: Any, band: FrequencyBand, margin: Any = 0) -> Specificatio
         With as many outputs as inputs.
     band : FrequencyBand
     margin : float or Response
-        To find the largest margin, give a variable and minimise its negative.
+        To find the largest margin, give a variable and maximise it.
 
     Returns
     -------
@@ -223,7 +229,7 @@ def _specify(
         raise InputError(
             f"The band is {loose.describe(band)}; expected one from low, middle, high or whole."
         )
-    timebase.common(G.dt, band.dt, ("The system", f"the band from {band}"))
+    band = band.on(G.dt, G.hz)
     bound = real_scalar(bound, f"The limit of the {kind} from {band}")
     if normal is None and not bound.unknowns and bound.D.item() < 0:
         raise InputError(

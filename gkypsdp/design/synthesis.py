@@ -1,6 +1,6 @@
 """From specifications to a `prob`, and from its solution back to the user's terms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,13 @@ from ..problem.options import READERS
 from ..problem.reading import read_problem
 from ..problem.struct import Struct
 from ..solver import solve_without_warning
+from .arithmetic import gather
 from .models import timebase
-from .response import gather
+from .relations import Relation, side_constraints
+from .response import Response
 from .specifications import Specification, real_scalar
+
+_CELLS = ("A", "B", "Phi", "Psi", "N", "M")
 
 
 class InfeasibleError(InputError):
@@ -24,12 +28,12 @@ class InfeasibleError(InputError):
     Attributes
     ----------
     conflict : list
-        The specifications that cannot hold together.
+        The specifications and conditions that cannot hold together.
     sol, info : Struct
         What the solver returned; `sol.certificate` is the proof.
     """
 
-    conflict: list[Specification]
+    conflict: list[Specification | Relation]
     sol: Struct
     info: Struct
 
@@ -40,10 +44,11 @@ class Design:
     Parameters
     ----------
     specifications : list
-        From `gain`, `disc`, `half_plane` and `passive`.
-    minimize : Response, optional
-        A variable, or an affine expression in variables. Without it any design that meets the
-        specifications will do.
+        From `gain`, `disc`, `half_plane` and `passive`, and conditions on variables such as
+        ``k >= 0`` or ``a + b == 1``.
+    minimize, maximize : Response, optional
+        A variable, or an affine expression in variables. Without either, any design that meets
+        the specifications will do.
 
     Attributes
     ----------
@@ -61,17 +66,33 @@ class Design:
     (0.5, 0.5)
     """
 
-    def __init__(self, specifications: Iterable[Specification], minimize: Any = None) -> None:
-        self.specifications = specifications = _checked(specifications)
-        cost = real_scalar(0 if minimize is None else minimize, "minimize")
-        used = [G for spec in specifications for G in (spec.response, spec.bound)]
+    relations: Sequence[Relation] = ()
+
+    def __init__(
+        self,
+        specifications: Iterable[Specification | Relation],
+        minimize: Any = None,
+        *,
+        maximize: Any = None,
+    ) -> None:
+        listed = _checked(specifications)
+        self.specifications = [spec for spec in listed if isinstance(spec, Specification)]
+        self.relations = [spec for spec in listed if isinstance(spec, Relation)]
+        if minimize is not None and maximize is not None:
+            raise InputError("Both minimize and maximize are given; expected one cost.")
+        goal, sign, given = (
+            ("minimize", 1, minimize) if maximize is None else ("maximize", -1, maximize)
+        )
+        cost = real_scalar(0 if given is None else given, goal)
+        used = [G for spec in listed for G in _responses(spec)]
         self._unknowns = gather(*used, cost)
         for unknown in self._unknowns[len(gather(*used)) :]:
-            raise InputError(f"minimize holds {unknown.name!r}, which is in no specification.")
-        owned = [(s, c) for s in specifications for c in s.constraints(self._unknowns)]
+            raise InputError(f"{goal} holds {unknown.name!r}, which is in no specification.")
+        owned = [(s, c) for s in self.specifications for c in s.constraints(self._unknowns)]
         self.sources = [spec for spec, _ in owned]
-        self.prob = Struct(L=len(owned), w=cost.over(self._unknowns).D.ravel()[1:])
-        self.prob.update({name: [entry[name] for _, entry in owned] for name in owned[0][1]})
+        self.prob = Struct(L=len(owned), w=sign * cost.over(self._unknowns).D.real.ravel()[1:])
+        self.prob.update({name: [entry[name] for _, entry in owned] for name in _CELLS})
+        self.prob.update(side_constraints(self.relations, self._unknowns)[0])
 
     def solve(self, opt: Any = None) -> Struct:
         """Solve `prob` and report on the solution.
@@ -104,7 +125,7 @@ class Design:
         if info.status == "infeasible":
             raise self._conflict(sol, info)
         if info.status == "unbounded":
-            raise InputError("The specifications let the cost fall without limit; add a bound.")
+            raise InputError("The specifications let the cost improve without limit; add a bound.")
         if "error" in info or not np.isfinite(sol.x).all():
             raise RuntimeError(f"The solver gave no design. {info.message}") from info.get("error")
         return Struct(self.report(sol.x), design=self, prob=self.prob, sol=sol, info=info)
@@ -152,11 +173,14 @@ class Design:
             heaviest[spec] = _tidy(proof.frequency[k] / spec.solver_band.radians, spec)
         conflict = [spec for spec in self.specifications if spec in heaviest]
         names = [f"the {spec} (chiefly at {heaviest[spec]:.4g})" for spec in conflict]
+        owners = side_constraints(self.relations, self._unknowns)[1]
+        conditions = list(dict.fromkeys(owners[name] for name in proof.side))
+        names += [f"the {relation}" for relation in conditions]
         error = InfeasibleError(
             f"No design meets {' together with '.join(names)}. Relax a bound, narrow a band, or "
             "give the design more freedom."
         )
-        error.conflict, error.sol, error.info = conflict, sol, info
+        error.conflict, error.sol, error.info = [*conflict, *conditions], sol, info
         return error
 
     def __repr__(self) -> str:
@@ -171,19 +195,23 @@ def _tidy(frequency: float, spec: Specification) -> float:
     return float(size if spec.response.real else np.copysign(size, frequency))
 
 
-def _checked(specifications: Any) -> list[Specification]:
+def _responses(spec: Specification | Relation) -> tuple[Response, Response]:
+    return (spec.left, spec.right) if isinstance(spec, Relation) else (spec.response, spec.bound)
+
+
+def _checked(specifications: Any) -> list[Specification | Relation]:
     listed = list(specifications) if isinstance(specifications, Iterable) else [specifications]
     if not listed:
         raise InputError("There are no specifications; expected at least one.")
     for k, spec in enumerate(listed):
-        if not isinstance(spec, Specification):
+        if not isinstance(spec, Specification | Relation):
             raise InputError(
                 f"Specification {k} is {loose.describe(spec)}; expected one from gain, disc, "
-                "half_plane or passive."
+                "half_plane or passive, or a condition on variables such as k >= 0."
             )
     # A scalar may tie several systems together, but a filter's taps have one sample rate.
     first: dict[Any, Specification] = {}
-    for spec in listed:
+    for spec in (spec for spec in listed if isinstance(spec, Specification)):
         for unknown in (u for u in spec.response.unknowns if u.basis.ndim == 2):
             other = first.setdefault(unknown, spec)
             timebase.common(other.band.dt, spec.band.dt, (f"The {other}", f"the {spec}"))

@@ -46,6 +46,7 @@ def taps(
     symmetry : {None, "even", "odd"}
         For linear phase: h equals its reverse, or the negative of that. The response is then the
         real amplitude, H e^(jw(count-1)/2) or that divided by j, and a target for it is a number.
+        Times a fixed symmetric FIR filter it is the amplitude of the two in series.
     dt, fs : float, optional
         The sample time or the sample rate. By default any band in discrete time fits.
     name : str
@@ -66,7 +67,7 @@ def taps(
     period = _discrete(dt, fs)
     if symmetry is None:
         pulses = np.vstack([np.zeros(count), np.eye(count)])
-        return delay_line(pulses, period, (_unknown(name, np.eye(count)),))
+        return delay_line(pulses, period, (_unknown(name, np.eye(count)),), hz=fs is not None)
     # The amplitude is the sum of h[k] cos((c - k) w), or of h[k] sin((c - k) w), about the centre
     # c. Both are real parts of delays, by half samples if the count is even.
     sign, factor = (1, 1) if symmetry == "even" else (-1, 1j)
@@ -75,7 +76,10 @@ def taps(
     substeps = 2 - count % 2
     lags = (count - 1 - 2 * free) * substeps // 2
     pulses = np.vstack([np.zeros(lags[0] + 1), 2 * factor * np.eye(lags[0] + 1)[lags]])
-    return delay_line(pulses, period, (_unknown(name, basis),), substeps=substeps, zero_phase=True)
+    unknowns = (_unknown(name, basis),)
+    return delay_line(
+        pulses, period, unknowns, substeps=substeps, zero_phase=True, hz=fs is not None
+    )
 
 
 def delay(samples: float, *, dt: Any = None, fs: Any = None) -> Response:
@@ -105,7 +109,8 @@ def delay(samples: float, *, dt: Any = None, fs: Any = None) -> Response:
             f"The delay is {samples:g} samples; expected 0 or more, and a whole number or a "
             f"fraction with a denominator up to {_MOST_SUBSTEPS}, such as 7.5 or 7.3."
         )
-    return delay_line(np.eye(1, lag + 1, lag), _discrete(dt, fs), (), substeps=substeps)
+    pulse = np.eye(1, lag + 1, lag)
+    return delay_line(pulse, _discrete(dt, fs), (), substeps=substeps, hz=fs is not None)
 
 
 def delay_line(

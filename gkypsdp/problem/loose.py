@@ -129,13 +129,20 @@ def numbers(value: Any, name: str) -> Any:
         except OverflowError:
             raise not_finite(name) from None
     if value.dtype.kind not in "biufc":
-        found = "text" if value.dtype.kind in "SU" else "entries that are not numbers"
+        found = "text" if value.dtype.kind in "SU" else _not_numbers(value)
         raise InputError(f"{name} holds {found}; expected numbers.")
     value = doubles(value)
     if value.dtype.kind == "c":
         imaginary = value.tocoo().data.imag if sp.issparse(value) else value.imag
         return value if imaginary.any() else value.real
     return value
+
+
+def _not_numbers(array: np.ndarray) -> str:
+    """What an array holds in place of numbers."""
+    strays = (entry for entry in array.flat if not isinstance(entry, Number))
+    kinds = dict.fromkeys("None" if entry is None else type(entry).__name__ for entry in strays)
+    return f"entries that are not numbers ({', '.join(kinds) or array.dtype})"
 
 
 def doubles(array: Any) -> Any:

@@ -88,7 +88,7 @@ def test_flat_gains(model, expected):
         ((variable("k"),), "without variables"),
         ((([1, 0], [1]),), "improper"),
         ((([1], [1, 1]), (2, 1)), "reversed"),
-        ((control.tf(1, [1, 0], 1), low(1)), "discrete time.*continuous time"),
+        ((control.tf(1, [1, 0], 1), low(1, dt=0)), "discrete time.*continuous time"),
         ((control.tf(1, [1, 0], 1), (0, 4)), "Nyquist"),
     ],
 )

@@ -164,7 +164,7 @@ def two_rates():
     ("make", "words"),
     [
         (lambda: gain(LAG, low(1, fs=8), 1), "continuous time, but the band.*discrete"),
-        (lambda: gain(taps(5), low(1), 1), "discrete time, but the band.*continuous"),
+        (lambda: gain(taps(5), low(1, dt=0), 1), "discrete time, but the band.*continuous"),
         (lambda: gain(taps(5, fs=4), low(1, fs=8), 1), "sample time 0.25.*sample time 0.125"),
         (two_rates, "sample time 0.125.*sample time 0.1"),
         (lambda: gain(LAG, (0, 1), 1), "low, middle, high or whole"),

@@ -21,6 +21,11 @@ def state_space(A: Any, B: Any, C: Any, D: Any) -> Matrices:
     A = loose.matrix(A, "The system's A")
     B, C = loose.matrix(B, "The system's B", len(A)), loose.matrix(C, "The system's C", rows=1)
     n, m, p = len(A), B.shape[1], len(C)
+    if (len(B), C.shape[1]) != (n, n) and (len(C), B.shape[1]) == (n, n):
+        raise InputError(
+            f"The system's B has shape {B.shape} and its C has shape {C.shape}, so B and C seem to "
+            f"be swapped, or both transposed; expected {n} rows in B and {n} columns in C."
+        )
     D = loose.matrix(D, "The system's D", rows=p)
     if D.shape == (1, 1) and not D.any():
         D = np.zeros((p, m))
