@@ -1,0 +1,4 @@
+"""Passivity of fixed multiport models: where it fails, and the least change that restores it.
+
+The calls are exported by `gkypsdp.design`.
+"""
