@@ -10,6 +10,7 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import design
+    from .cvxpy_bridge import cvxpy_constraints
     from .matlab import load_problem, save_problem, save_result
     from .problem.errors import GkypsdpWarning, InputError
     from .problem.struct import Struct, vec
@@ -25,6 +26,7 @@ __all__ = [
     "__version__",
     "certificate",
     "check",
+    "cvxpy_constraints",
     "design",
     "gkypsdp_solver",
     "load_problem",
@@ -41,6 +43,7 @@ _HOMES = {
     "Struct": "problem.struct",
     "certificate": "verify.certificate",
     "check": "verify.check",
+    "cvxpy_constraints": "cvxpy_bridge",
     "gkypsdp_solver": "solver",
     "load_problem": "matlab",
     "save_problem": "matlab",
