@@ -1,66 +1,84 @@
-"""FIR design with arguments in the manner of `scipy.signal.remez`."""
+"""FIR design with the arguments of `scipy.signal.remez`, and those that it lacks."""
 
-from bisect import bisect_left
-from functools import cache
-from math import ceil, floor
 from typing import Any
 
 import numpy as np
 
 from ...problem import loose
-from ...problem.errors import InputError, warn
+from ...problem.errors import InputError
 from ...problem.options import READERS
 from ...problem.struct import Struct
 from ...threads import one_blas_thread
 from .. import variables
-from ..response import Response
-from ..specifications import Specification, gain
-from ..synthesis import Design
-from .fitting import FLOOR, Fit, fit
-from .masks import Stretch, read_mask, warn_of_units
+from .arguments import read_mask, warn_of_units
+from .masks import largest_gain, survey, values
+from .minimum_phase import DEEPEST
+from .outcome import outcome
+from .request import Request
 
-_SYMMETRIES = {"bandpass": "even", "hilbert": "odd"}
-_TOLERANCE, _ROUGHEST = 1e-6, 1e-2  # the solver's own default, and how far rounding may raise it
-_OVERSHOOT = 1.1  # a gain between the bands this far above the highest in them draws a warning
+_TYPES = ("bandpass", "differentiator", "hilbert")
 
 
 def fir(
-    numtaps: int,
+    numtaps: int | None,
     bands: Any,
     desired: Any,
-    *,
     weight: Any = None,
-    limit: Any = None,
-    cap: float | None = None,
-    delay: float | None = None,
+    Hz: float | None = None,
     type: str = "bandpass",
-    fs: float = 1.0,
+    maxiter: int = 25,
+    grid_density: int = 16,
+    fs: float | None = None,
+    *,
+    limit: Any = None,
+    cap: float | str | None = None,
+    delay: float | None = None,
+    phase: str = "linear",
     opt: Any = None,
 ) -> Struct:
     """The FIR filter with the least worst-case error, on the whole of each band and not on a grid.
 
+    An entry of `desired`, `weight` or `limit` may be a function, which takes an array of
+    frequencies in the unit of the edges.
+
     Parameters
     ----------
-    numtaps : int
-        If fewer taps already bring the ripple down to 1e-10, the outer ones are zero.
+    numtaps : int or None
+        None asks for the fewest taps, odd or even, that meet a `limit` on every band. If fewer
+        taps than given bring the ripple down to 1e-10, the outer ones are zero.
     bands : array_like
-        Two edges for each band, ascending, in the unit of `fs`.
-    desired : array_like
-        The gain in each band.
-    weight : array_like, optional
+        Two edges for each band, ascending, in the unit of `fs`. A negative edge asks for complex
+        taps, with bands from -fs/2 to fs/2. A band of no width may lie anywhere.
+    desired : list
+        The gain in each band. It may be complex if `delay` is given.
+    weight : list, optional
         For each band, the factor on its error. The largest weighted error is minimised.
+    Hz : float, optional
+        The name that `fs` had in older versions of `remez`.
+    type : {"bandpass", "differentiator", "hilbert"}
+        With the delay taken out, the response is ``desired``, ``1j * desired * f / fs`` or
+        ``1j * desired``. These are the signs of `remez`: the last is minus the usual Hilbert
+        transform. A differentiator's error is divided by f / fs unless `desired` is 0.
+    maxiter : int
+        Accepted for calls written for `remez`, and not used.
+    grid_density : int
+        There is no grid. But a band that asks for a gain where the symmetry forces a zero is
+        shortened by one step of the grid of `remez`, with a warning.
+    fs : float, optional
+        The sample rate, 1 by default.
     limit : list, optional
-        For each band, a hard limit on its error, or None to have it minimised. If every band has
-        a limit, the result is some filter that meets them. Limits are not in dB: 0.001 is 60 dB.
-    cap : float, optional
-        A hard limit on the gain outside the bands. Without one, a high peak there gives a warning.
+        For each band, a hard limit on its error, or None to have it minimised. "60 dB" is the
+        attenuation of a stop band, and "0.1 dB" the deviation either way in any other. The limit
+        0 makes an equality of a band of no width. If every band has a limit, the result is some
+        filter that meets them.
+    cap : float or str, optional
+        A hard limit on the gain outside the bands, such as 1.1 or "1 dB". Without one, a high
+        peak there gives a warning.
     delay : float, optional
-        Approximate ``desired * z^-delay``, with taps that need not be symmetric. By default the
-        phase is exactly linear. See `delay` for the fractions that are allowed.
-    type : {"bandpass", "hilbert"}
-        "hilbert" turns the desired response by 90 degrees, as in `remez`.
-    fs : float
-        The sample rate.
+        Approximate ``desired * z^-delay``, with taps that need not be symmetric. See `delay` for
+        the fractions that are allowed.
+    phase : {"linear", "minimum"}
+        With "minimum" the errors are those of the magnitude, and no zero lies outside the circle.
     opt : dict, optional
         Options for `gkypsdp_solver`; `verbose` is off by default. For a ripple below about 2e-8 of
         the peak gain, the default tolerances rise to the rounding error of the response.
@@ -69,14 +87,18 @@ def fir(
     -------
     Struct
         `taps`, ready for ``scipy.signal.lfilter(taps, 1, signal)``; `ripple`, the largest weighted
-        error in the bands without a limit; `bands` and `gaps`, the error in each band and the gain
-        in each stretch outside them, as `Design.report` gives them; and `design`, `prob`, `sol` and
-        `info`. `sol.x` is a correction to a least-squares filter, not the taps.
+        error in the bands without a limit; `bands` and `gaps`, each with the error `achieved` at
+        the `frequency` where it comes closest to its `bound`, measured against the functions
+        themselves; `approximation`, the error made in approximating those, as a share of the
+        error allowed; and `design`, `prob`, `sol` and `info`. `sol.x` is not the taps.
 
     Raises
     ------
     InfeasibleError
-        If the limits and the cap cannot all hold. It names the bands that conflict.
+        If the limits and the cap cannot all hold. It names the bands that conflict, and says by
+        how much the best filter misses.
+    InputError
+        If an argument is malformed, or the filter is too long for the memory.
 
     Examples
     --------
@@ -85,98 +107,71 @@ def fir(
     >>> best = fir(41, [0, 1000, 1500, 4000], [1, 0], limit=[0.01, None], fs=8000)
     >>> [f"{band.achieved:.2g}" for band in best.bands]
     ['0.01', '0.0017']
+
+    The shortest filter for a mask in decibels:
+
+    >>> len(fir(None, [0, 1000, 1500, 4000], [1, 0], limit=["0.1 dB", "60 dB"], fs=8000).taps)
+    44
     """
-    if type not in _SYMMETRIES:
-        raise InputError(f"type is {type!r}; expected 'bandpass' or 'hilbert'.")
-    count = variables.tap_count(numtaps, least=1 + (type == "hilbert"))
-    mask = read_mask(bands, desired, weight, limit, cap, 1.0 if fs is None else fs)
-    symmetry = _SYMMETRIES[type] if delay is None else None
-    centre = (count - 1) / 2 if delay is None else loose.scalar(delay, "delay")
-    if not 0 <= centre <= count - 1:
-        raise InputError(f"delay is {centre:g}; expected 0 to numtaps - 1 = {count - 1} samples.")
-    if type == "hilbert" and delay is not None:
-        raise InputError("A Hilbert transformer has linear phase here; leave delay out.")
-    turn = 1j if type == "hilbert" else 1
-    _refuse_forced_zeros(mask, centre, turn)
-    warn_of_units(mask, count)
+    if Hz is not None and fs is not None:
+        raise InputError("Both Hz and fs are given; expected one, as they mean the same.")
+    rate = next(one for one in (fs, Hz, 1.0) if one is not None)
+    if (density := loose.scalar(grid_density, "grid_density")) < 1:
+        raise InputError(f"grid_density is {density:g}; expected 1 or more.")
+    if type not in _TYPES:
+        raise InputError(f"type is {type!r}; expected 'bandpass', 'differentiator' or 'hilbert'.")
+    if phase not in ("linear", "minimum"):
+        raise InputError(f"phase is {phase!r}; expected 'linear' or 'minimum'.")
+    count = None if numtaps is None else variables.tap_count(numtaps, 1 + (type != "bandpass"))
+    mask = read_mask(bands, desired, weight, limit, cap, rate)
+    options = loose.fields(opt, "opt", READERS)
+    request = Request(mask, type, phase == "minimum", _delay(delay, count), options)
+    _refuse_mixtures(request)
+    warn_of_units(mask, count or np.inf)
 
     with one_blas_thread():
-        first, H, start = _shortest(mask, count, symmetry, centre, turn)
-    H = H.substituted(start.start, start.steps)
-    target = 1 if symmetry else variables.delay(centre - first)
-    ripple = variables.variable("ripple")
-
-    def specification(stretch: Stretch, bound: Any) -> Specification:
-        aim = stretch.desired * target if stretch.desired else None
-        return gain(H, stretch.band, bound, target=aim)
-
-    limits = [start.ceiling if s.limit == np.inf else s.limit for s in mask]
-    imposed = [
-        specification(s, most or ripple / s.weight)
-        for s, most in zip(mask, limits, strict=True)
-        if most != np.inf
-    ]
-    tolerance = float(np.clip(start.noise, _TOLERANCE, _ROUGHEST))
-    options = {"feastol": tolerance, "reltol": tolerance} | loose.fields(opt, "opt", READERS)
-    found = Design(imposed, ripple if None in limits else None).solve(options)
-    rows = found.bands
-    if free := mask[len(imposed) :]:
-        gaps = Design([specification(s, 0) for s in free]).report(found.sol.x[: len(start.start)])
-        rows += [Struct(row, bound=np.inf) for row in gaps.bands]
-    if mask[-1].limit == np.inf:
-        _warn_of_overshoot(mask, rows)
-
-    pairs = list(zip(mask, rows, strict=True))
-    return Struct(
-        taps=np.pad(found.taps, (first, count - first - len(found.taps))),
-        ripple=max((s.weight * row.achieved for s, row in pairs if s.limit is None), default=0.0),
-        bands=[row for s, row in pairs if not s.gap],
-        gaps=[row for s, row in pairs if s.gap],
-        **{name: found[name] for name in ("design", "prob", "sol", "info")},
-    )
+        if count is None:
+            found = request.relative().solve(request.fewest_taps())
+        else:
+            request = request.clear_of_forced_zeros(count, density)
+            found = request.solve(count)
+    return outcome(request.mask, found)
 
 
-def _shortest(
-    mask: list[Stretch], count: int, symmetry: str | None, centre: float, turn: complex
-) -> tuple[int, Response, Fit]:
-    """The first tap to use, the response of those used, and its fit.
-
-    Taps far from the delay are left out if the others bring the ripple to the floor. With them the
-    optimum would be decided by rounding errors.
-    """
-
-    @cache
-    def within(reach: int) -> tuple[int, Response, Fit]:
-        first, last = max(floor(centre) - reach, 0), min(ceil(centre) + reach, count - 1)
-        H = variables.taps(last - first + 1, symmetry)
-        return first, H, fit(mask, H.unknowns[0].basis, centre - first, turn)
-
-    reaches = range(int(symmetry == "odd" and centre % 1 == 0), count + 1)
-    if within(count)[2].ripple > FLOOR:
-        return within(count)
-    return within(reaches[bisect_left(reaches, True, key=lambda r: within(r)[2].ripple <= FLOOR)])
+def _delay(delay: Any, count: int | None) -> float | None:
+    if delay is None:
+        return None
+    delay = loose.scalar(delay, "delay")
+    if count and not 0 <= delay <= count - 1:
+        raise InputError(f"delay is {delay:g}; expected 0 to numtaps - 1 = {count - 1} samples.")
+    variables.delay(delay if delay < 0 else delay % 1)
+    return delay
 
 
-def _refuse_forced_zeros(mask: list[Stretch], centre: float, turn: complex) -> None:
-    """Real taps have a real response at 0 and at Nyquist, so the best for an imaginary one is 0."""
-    for stretch in mask:
-        band = stretch.band
-        for edge, w, name in ((band.lower, 0, "0"), (band.upper, np.pi, "the Nyquist frequency")):
-            reached = abs(edge * band.radians - w) < 1e-12
-            if stretch.desired and reached and abs((turn * np.exp(-1j * w * centre)).real) < 1e-9:
-                remedy = "add a tap, shift the delay by half a sample, or " * bool(w)
-                raise InputError(
-                    f"The band from {band} asks for the gain {stretch.desired:g} at {name}, where "
-                    f"a filter of this type and delay has none; {remedy}move the edge."
-                )
-
-
-def _warn_of_overshoot(mask: list[Stretch], rows: list[Struct]) -> None:
-    pairs = list(zip(mask, rows, strict=True))
-    inside = max(abs(s.desired) + row.achieved for s, row in pairs if not s.gap)
-    stretch, row = max((pair for pair in pairs if pair[0].gap), key=lambda pair: pair[1].achieved)
-    if row.achieved > _OVERSHOOT * inside + FLOOR:
-        warn(
-            f"The gain peaks at {row.achieved:.4g} at {row.frequency:.4g} Hz, in the gap from "
-            f"{stretch.band} that no band covers. Set cap to limit it, or narrow the gap."
+def _refuse_mixtures(request: Request) -> None:
+    """Refuse arguments that do not go together."""
+    delayed, mask = request.delay is not None, request.mask
+    if request.type != "bandpass" and (delayed or request.minimum or not request.real):
+        raise InputError(
+            f"The type {request.type!r} has real taps and linear phase; leave out delay, phase and "
+            "negative edges, or give the response as a complex `desired` with a delay."
         )
+    if delayed and request.minimum:
+        raise InputError("A minimum-phase filter has a delay of its own; leave delay out.")
+    for stretch in mask:
+        if np.iscomplexobj(values(stretch.desired, survey(stretch.band))) and not delayed:
+            raise InputError(
+                f"The desired gain on {stretch} is complex; give delay as well, from which its "
+                "phase is counted."
+            )
+        least = DEEPEST * largest_gain(mask)
+        if (
+            request.minimum
+            and stretch.stops
+            and (stretch.limit is not None)
+            and stretch.limit < 0.999 * least
+        ):
+            raise InputError(
+                f"The limit on {stretch} is {stretch.limit:g}; expected at least {least:g} with "
+                "minimum phase, which is designed through the square of the gain."
+            )

@@ -1,33 +1,37 @@
-"""Coordinates in which an FIR design is well scaled, from a least-squares fit.
+"""Coordinates in which a badly scaled FIR design is well scaled, from a least-squares fit.
 
 A ripple of 1e-8 is the difference of taps of size 1, and the solver's tolerances are relative to
 those. So the solver gets the correction to a fitted filter instead, in a basis whose responses
 are orthonormal when each band is measured by its own allowance. That is a change of variables,
-which leaves the optimum where it was.
+which leaves the optimum where it was. It makes every term dense, so it is used only where needed.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy.linalg
 
-from .masks import Stretch
+from .masks import Mask, Stretch, chebyshev, largest_gain
+from .structure import Coordinates, Structure, plain_coordinates
 
 FLOOR = 1e-10  # an error below this share of the peak gain is not pursued: rounding blurs it
 _ROUNDING = 100 * np.finfo(float).eps  # of a long filter's response, as a share of its peak gain
 _HEADROOM = 10.0  # a gap without a cap may always rise to this multiple of the desired gain
 _NEAR = 1e-3  # a fit that reaches this share of the ceiling may have an optimum beyond it
 _ROUNDS = 8  # the ripple is needed only to within a factor of two
+_DETAIL = 200  # further points for a function, which may vary faster than the taps can
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The coordinates x = start + steps @ y, and what the fit says of the optimum.
+    """Coordinates for the taps of `structure`, and what is known of the optimum.
 
     Attributes
     ----------
     ripple : float
-        An estimate, as a share of the largest desired gain.
+        An estimate of the largest weighted error.
     ceiling : float
         The gain between the bands above which rounding would swamp the errors in them. Infinite
         if the filter stays far below it.
@@ -35,49 +39,80 @@ class Fit:
         Rounding error as a share of the smallest allowance: no tolerance can be tighter.
     """
 
-    start: np.ndarray
-    steps: np.ndarray
+    structure: Structure
+    coordinates: Coordinates
     ripple: float
-    ceiling: float
-    noise: float
+    ceiling: float = np.inf
+    noise: float = 0.0
 
 
-def fit(mask: list[Stretch], basis: np.ndarray, delay: float, turn: complex) -> Fit:
-    """Fit the taps `basis @ x` to `turn * desired * z^-delay` on each stretch of the mask."""
-    size = max(abs(stretch.desired) for stretch in mask) or 1.0
+def shortest_fit(mask: Mask, structure: Structure) -> tuple[int, Fit]:
+    """The first tap to use, and the fit of those used. The equalities must be consistent.
+
+    Taps far from the delay are left out if the others bring the ripple to the floor. With them the
+    optimum would be decided by rounding errors.
+    """
+    floor = FLOOR * _unit(mask)
+
+    @cache
+    def within(reach: int) -> tuple[int, Fit | None]:
+        first, shorter = structure.within(reach)
+        plain = plain_coordinates(mask, shorter)
+        return first, _fit(mask, shorter, plain) if plain else None
+
+    def enough(reach: int) -> bool:
+        found = within(reach)[1]
+        return found is not None and 0 < found.ripple <= floor
+
+    reaches = range(int(structure.symmetry < 0 and structure.delay % 1 == 0), structure.count + 1)
+    reach = reaches[bisect_left(reaches, True, key=enough) if enough(reaches[-1]) else -1]
+    first, found = within(reach)
+    assert found is not None
+    return first, found
+
+
+def _unit(mask: Mask) -> float:
+    """The ripple at which the error in the weightiest band equals the peak gain."""
+    return largest_gain(mask) * max((s.weight for s in mask if s.limit is None), default=0.0)
+
+
+def _fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
+    size, count = largest_gain(mask), plain.basis.shape[1]
+    ripple = floor = FLOOR * _unit(mask)
+    mask = [stretch for stretch in mask if stretch.limit != 0]
     weights = np.array([s.weight if s.limit is None else 0.0 for s in mask])
-    weights /= size * (weights.max() or 1.0)
-    blocks = [_equations(stretch, basis, delay, turn) for stretch in mask]
-    triangles = [_triangle(np.vstack([rows.real, rows.imag])) for rows in blocks]
-    ripple = FLOOR
+    blocks = [_equations(stretch, structure, plain) for stretch in mask]
+    triangles = [
+        _triangle(rows.real if structure.symmetry else np.vstack([rows.real, rows.imag]))
+        for rows in blocks
+    ]
     for _ in range(_ROUNDS):
-        allowances = [s.limit or ripple / weight for s, weight in zip(mask, weights, strict=True)]
+        allowances = [s.limit or ripple / s.weight for s in mask]
         ceiling = max(_HEADROOM * size, min(allowances) / FLOOR)
         scaled = [R / min(most, ceiling) for R, most in zip(triangles, allowances, strict=True)]
-        R = _triangle(np.vstack(scaled))[: basis.shape[1]]
+        R = _triangle(np.vstack(scaled))[:count]
         start = scipy.linalg.solve_triangular(R[:, :-1], R[:, -1])
         errors = np.array([abs(rows @ np.r_[start, -1]).max() for rows in blocks])
-        before, ripple = ripple, max(FLOOR, (weights * errors).max())
-        if ripple < 2 * before:
+        before, ripple = ripple, max(floor, (weights * errors).max())
+        if ripple <= 2 * before:
             break
     steps = scipy.linalg.solve_triangular(R[:, :-1], np.eye(len(R)))
     free = errors[np.isinf(allowances)].max(initial=0)
     near = free > max(_NEAR * ceiling, 2 * size)
     noise = _ROUNDING * (ceiling if near else max(size, errors.max())) / min(allowances)
-    return Fit(
-        start, steps, ripple if weights.any() else np.inf, ceiling if near else np.inf, noise
-    )
+    whitened = Coordinates(plain.offset + plain.basis @ start, plain.basis @ steps)
+    return Fit(structure, whitened, ripple, ceiling if near else np.inf, noise)
 
 
 def _triangle(matrix: np.ndarray) -> np.ndarray:
     return scipy.linalg.qr(matrix, mode="r")[0][: matrix.shape[1]]
 
 
-def _equations(stretch: Stretch, basis: np.ndarray, delay: float, turn: complex) -> np.ndarray:
-    """[responses of the basis, target] at Chebyshev points, which crowd where the ripples do."""
-    band, count = stretch.band, len(basis)
-    lower, upper = band.lower * band.radians, band.upper * band.radians
-    points = int(2 * count * np.sqrt((upper - lower) / np.pi)) + 8
-    w = (lower + upper) / 2 + (upper - lower) / 2 * np.cos(np.linspace(0, np.pi, points))
-    responses = np.exp(-1j * np.outer(w, np.arange(count) - delay)) @ basis / turn
-    return np.c_[responses, np.full(points, stretch.desired)]
+def _equations(stretch: Stretch, structure: Structure, plain: Coordinates) -> np.ndarray:
+    """[responses of the basis, target], weighted by the stretch's shape."""
+    band = stretch.band
+    points = int(2 * structure.count * np.sqrt(2 * (band.upper - band.lower) / stretch.fs)) + 8
+    f = chebyshev(band.lower, band.upper, points + _DETAIL * callable(stretch.desired))
+    desired, shape, factor = stretch.at(f)
+    rows = (shape * factor)[:, None] * structure.rows(f / stretch.fs)
+    return np.c_[rows @ plain.basis, shape * desired - rows @ plain.offset]

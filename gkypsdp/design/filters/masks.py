@@ -1,101 +1,134 @@
-"""What an FIR filter is asked for, read from arguments in the manner of `scipy.signal.remez`."""
+"""What an FIR filter is asked for: on each stretch of the axis, a gain and the error allowed."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...problem import loose
-from ...problem.errors import InputError, warn
-from ..bands import FrequencyBand, middle
+from ..bands import FrequencyBand
 
-_NORMALISED = (0.5, 1.0, np.pi)  # the Nyquist frequency in the usual units that ignore fs
-_SLIVER = 0.1  # bands that end at such a value, below this share of the axis, are no coincidence
-_KILO = 1e-3  # edges in kHz beside an fs in Hz stay within this share of the axis
-_LOOSE = 10  # a stop band's limit this far above every desired gain is an attenuation in dB
+Function = Callable[[np.ndarray], np.ndarray]
+SURVEY = 4097  # evenly spaced points of a band at which a function is always looked at
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stretch:
-    """On `band` the error from `desired` is at most `limit` or, without one, ripple / weight.
+    """On `band`, shape |factor H - desired| is at most `limit` or, without one, ripple / weight.
 
-    A `gap` lies between the user's bands; its limit is the cap, which may be infinite.
+    H is the response with its delay taken out. Functions take frequencies in the band's unit.
+
+    Attributes
+    ----------
+    band : FrequencyBand
+        Its edges may be negative.
+    desired : number or function
+    weight : float
+    limit : float or None
+        0 makes an equality of a band without width.
+    gap : bool
+        True between the user's bands, where the limit is the cap and may be infinite.
+    shape : number or function
+        How a weight or the reciprocal of a limit varies. Its largest value is about 1.
+    factor : number or function
+        The amplitude of a fixed filter in series.
+    floor : float or None
+        If given, a real error stays above this multiple of its bound, and not just above -1 times.
     """
 
     band: FrequencyBand
-    desired: float
+    desired: Any
     weight: float
     limit: float | None
     gap: bool = False
+    shape: Any = 1.0
+    factor: Any = 1.0
+    floor: float | None = None
+
+    def __str__(self) -> str:
+        return f"the {'gap' if self.gap else 'band'} from {self.band}"
+
+    @property
+    def fs(self) -> float:
+        """The sample rate."""
+        return 1 / self.band.dt
+
+    @property
+    def varies(self) -> bool:
+        """True if any part is a function of frequency."""
+        return any(map(callable, (self.desired, self.shape, self.factor)))
+
+    @property
+    def stops(self) -> bool:
+        """True if the desired gain is zero throughout."""
+        return self.size == 0
+
+    @cached_property
+    def size(self) -> float:
+        """The largest desired gain."""
+        return float(abs(values(self.desired, survey(self.band))).max())
+
+    def at(self, f: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The desired gain, the shape and the factor at some frequencies."""
+        return values(self.desired, f), values(self.shape, f), values(self.factor, f)
 
 
-def read_mask(
-    bands: Any, desired: Any, weight: Any, limit: Any, cap: Any, fs: Any
-) -> list[Stretch]:
-    """The user's bands, then the gaps that they leave between 0 and the Nyquist frequency."""
-    edges = loose.dense(bands, "bands")
-    edges = loose.vector(edges.ravel() if edges.shape[1:] == (2,) else edges, "bands")
-    count, odd = divmod(len(edges), 2)
-    if odd or not count:
-        raise InputError(f"bands has {len(edges)} edges; expected two for each band.")
-    named = [middle(*pair, fs=fs) for pair in edges.reshape(-1, 2)]
-    for first, second in zip(named, named[1:], strict=False):
-        if second.lower < first.upper:
-            fault = "overlap" if second.upper > first.lower else "are out of order"
-            raise InputError(f"The bands from {first} and from {second} {fault}.")
-
-    gains = _for_each_band(desired, "desired", count)
-    weights = np.ones(count) if weight is None else _for_each_band(weight, "weight", count)
-    limits = [None] * count if limit is None else np.ravel(np.array(limit, object)).tolist()
-    if len(limits) != count:
-        raise InputError(
-            f"limit has {len(limits)} entries; expected {count}, with None for a band to minimise."
-        )
-    mask = [
-        Stretch(band, g, _positive(w, "weight"), None if most is None else _positive(most, "limit"))
-        for band, g, w, most in zip(named, gains.tolist(), weights, limits, strict=True)
-    ]
-    most = np.inf if cap is None else _positive(cap, "cap")
-    ends = [0.0, *(edge for band in named for edge in (band.lower, band.upper)), named[0].nyquist]
-    for lower, upper in zip(ends[::2], ends[1::2], strict=True):
-        if upper - lower > 1e-12 * upper:
-            mask.append(Stretch(middle(lower, upper, fs=fs), 0.0, 1.0, most, gap=True))
-    return mask
+Mask = list[Stretch]
 
 
-def warn_of_units(mask: list[Stretch], numtaps: int) -> None:
-    """Warn of edges that seem not to be in the unit of fs, and of limits that seem to be in dB."""
-    bands = [stretch for stretch in mask if not stretch.gap]
-    top, nyquist = bands[-1].band.upper, bands[-1].band.nyquist
-    normalised = np.isclose(top, _NORMALISED, rtol=1e-3).any() and top <= _SLIVER * nyquist
-    tiny = nyquist > max(_NORMALISED) and top <= _KILO * nyquist * (1 + 1e-9)
-    # The taps resolve about fs / numtaps, so within that they cannot follow two gains.
-    unresolved = top * numtaps < nyquist and len({s.desired for s in bands}) > 1
-    if normalised or tiny or (unresolved and top <= _SLIVER * nyquist):
-        warn(
-            f"The bands end at {top:g}, far below the Nyquist frequency, {nyquist:g}. Edges are in "
-            f"the unit of fs, which is {2 * nyquist:g}; check that they are not in another."
-        )
-    largest = max(abs(stretch.desired) for stretch in bands)
-    for stretch in bands:
-        most = stretch.limit
-        if most is not None and most >= largest * (1 if stretch.desired else _LOOSE) > 0:
-            ratio = "|desired| * (1 - 10^(-dB / 20))" if stretch.desired else "10^(-dB / 20)"
-            warn(
-                f"The limit {most:g} on the band from {stretch.band} is no less than any desired "
-                f"gain. Limits are errors of the gain, not decibels; for one in dB give {ratio}."
-            )
+def values(part: Any, f: Any) -> np.ndarray:
+    """A number or a function at the frequencies f, in their shape."""
+    f = np.asarray(f, float)
+    return part(f.ravel()).reshape(f.shape) if callable(part) else np.full(f.shape, part)
 
 
-def _for_each_band(value: Any, name: str, count: int) -> np.ndarray:
-    numbers = loose.vector(value, name)
-    if len(numbers) != count:
-        raise InputError(f"{name} has {len(numbers)} entries; expected {count}, one for each band.")
-    return numbers
+def combine(formula: Callable[..., Any], *parts: Any) -> Any:
+    """A formula of numbers and functions: a number if they all are, and otherwise a function."""
+    if any(map(callable, parts)):
+        return lambda f: formula(*(values(part, f) for part in parts))
+    return np.asarray(formula(*parts)).item()
 
 
-def _positive(value: Any, name: str) -> float:
-    number = loose.scalar(value, name)
-    if number <= 0:
-        raise InputError(f"{name} holds {number:g}; expected a positive ratio, not decibels (dB).")
-    return number
+def survey(band: FrequencyBand) -> np.ndarray:
+    """Evenly spaced frequencies from edge to edge."""
+    return np.linspace(band.lower, band.upper, SURVEY)
+
+
+def chebyshev(lower: float, upper: float, count: int) -> np.ndarray:
+    """Ascending points that crowd towards the edges, as ripples do."""
+    points = (lower + upper) / 2 - (upper - lower) / 2 * np.cos(np.linspace(0, np.pi, count))
+    return np.clip(points, lower, upper)
+
+
+def weighted(stretch: Stretch, weight: Any) -> Stretch:
+    """The stretch with weight |error| to be minimised, for a number or a function."""
+    top = float(values(weight, survey(stretch.band)).max())
+    return replace(stretch, weight=top, limit=None, shape=combine(lambda w: w / top, weight))
+
+
+def limited(stretch: Stretch, limit: Any) -> Stretch:
+    """The stretch with |error| <= limit, for a number or a function."""
+    least = float(values(limit, survey(stretch.band)).min())
+    shape = (lambda f: least / limit(f)) if callable(limit) else 1.0
+    return replace(stretch, weight=1.0, limit=least, shape=shape)
+
+
+def largest_gain(mask: Mask) -> float:
+    """The largest desired gain, or 1 if all are zero."""
+    return max(stretch.size for stretch in mask) or 1.0
+
+
+def relative_to_limits(mask: Mask, cap: bool) -> Mask:
+    """The mask whose ripple is the largest ratio of an error to its limit.
+
+    Equalities stay as they are, and so does the cap unless `cap` is true.
+    """
+
+    def relative(s: Stretch) -> Stretch:
+        if s.limit is None:
+            return replace(s, limit=np.inf)
+        scales = 0 < s.limit < np.inf and (cap or not s.gap)
+        return replace(s, limit=None, weight=1 / s.limit) if scales else s
+
+    return list(map(relative, mask))

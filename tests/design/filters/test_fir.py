@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from gkypsdp import GkypsdpWarning, InputError
 from gkypsdp.design import InfeasibleError, fir
-from gkypsdp.design.filters.masks import read_mask, warn_of_units
+from gkypsdp.design.filters.arguments import read_mask, warn_of_units
 
 UNEVEN = [0, 0.29, 0.301, 0.36, 0.402, 0.5]
 
@@ -182,9 +182,23 @@ def test_impossible_limits_name_the_bands_that_conflict():
         ({"numtaps": 0}, "number of taps"),
         ({"delay": 21}, "0 to numtaps - 1 = 20"),
         ({"delay": 3.123}, "denominator"),
-        ({"type": "differentiator"}, "type"),
-        ({"type": "hilbert"}, "gain 1 at 0"),
-        ({"numtaps": 20, "desired": [0, 1]}, "at the Nyquist frequency"),
+        ({"type": "lowpass"}, "type"),
+        ({"type": "hilbert", "limit": [0.1, None]}, "gain 1 at 0"),
+        ({"numtaps": 20, "desired": [0, 1], "limit": [None, 0.1]}, "at the Nyquist frequency"),
+        ({"fs": 1, "Hz": 1}, "Both Hz and fs"),
+        ({"limit": [None, "60 db down"]}, "such as '60 dB'"),
+        ({"limit": [None, 0]}, "0.3 to 0.5 Hz reaches 0"),
+        ({"desired": [lambda f: 1 / f, 0]}, "desired on the band from 0 to 0.2 Hz is inf at 0 Hz"),
+        ({"desired": [lambda f: f[1:], 0]}, "a number for each"),
+        ({"weight": [1, lambda f: 0.4 - f]}, "weight on the band from 0.3 to 0.5 Hz is -"),
+        ({"desired": [1j, 0]}, "complex; give delay"),
+        ({"numtaps": None, "limit": [0.1, None]}, "0.3 to 0.5 Hz has no limit"),
+        ({"phase": "maximum"}, "phase"),
+        ({"phase": "minimum", "delay": 3}, "leave delay out"),
+        ({"phase": "minimum", "limit": [None, "120 dB"]}, "at least 1e-05"),
+        ({"type": "hilbert", "bands": [-0.4, -0.1, 0.1, 0.4]}, "real taps"),
+        ({"numtaps": 10**7}, r"10000000 taps would need about .* GB"),
+        ({"numtaps": 2001, "opt": {"maxmemory": 1e7}}, "the limit is 0.01 GB"),
         ({"fs": -1}, "fs"),
     ],
 )
