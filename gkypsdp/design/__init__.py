@@ -3,18 +3,25 @@
 Bands
     `low`, `middle`, `high`, `whole`
 Responses, affine in the variables
-    `variable`, `taps`, `delay`, `system`, combined by + - *
+    `variable`, `taps`, `delay`, `dead_time`, `system`, `block`, combined by + - *
+Feedback
+    `closed_loop`, whose maps `gain` takes
 Specifications
     `gain`, `disc`, `half_plane`, `passive`, gathered in a `Design`
 Ready calls
-    `peak_gain`, `fir`, `pid`
-Plots, for any `prob`
-    `plot_margins`, `plot_convergence`
+    `peak_gain`, `fir`, `pid`, `tune_pid`
+Plots
+    `plot_margins` and `plot_convergence` for any `prob`, and `plot_loop`
 """
 
 from .bands import high, low, middle, whole
+from .blocks import block
+from .delays import dead_time
 from .filters.fir import fir
+from .loops.feedback import closed_loop
+from .loops.plot import plot_loop
 from .loops.shaping import pid
+from .loops.tuning import tune_pid
 from .peak import peak_gain
 from .plots import plot_convergence, plot_margins
 from .response import system
@@ -25,6 +32,9 @@ from .variables import delay, taps, variable
 __all__ = [
     "Design",
     "InfeasibleError",
+    "block",
+    "closed_loop",
+    "dead_time",
     "delay",
     "disc",
     "fir",
@@ -37,9 +47,11 @@ __all__ = [
     "peak_gain",
     "pid",
     "plot_convergence",
+    "plot_loop",
     "plot_margins",
     "system",
     "taps",
+    "tune_pid",
     "variable",
     "whole",
 ]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import reduce
 from math import lcm
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.linalg
@@ -60,19 +61,50 @@ def multiply(first: Response, second: Response) -> Response:
     left, right = _aligned(left, right)
     if right.unknowns and not left.static:  # variables may not drive states
         if (1, 1) not in (left.shape, right.shape):
-            raise InputError(
-                "A system with several inputs or outputs cannot follow a matrix of "
-                "variables; only `variables * system` is supported."
-            )
+            return _entry_by_entry(left, right)
         left, right = right, left
     if left.shape == (1, 1):
         left = _on_channels(left, right.shape[0])
     elif right.shape == (1, 1):
         right = _on_channels(right, left.shape[1])
-    if left.shape[1] != right.shape[0]:
-        raise InputError(f"Responses of shapes {left.shape} and {right.shape} do not multiply.")
+    _check_product(left, right)
     A, B, C, D = cascade(left.matrices, right.matrices)
     return replace(left, A=A, B=B, C=C, D=D, unknowns=left.unknowns or right.unknowns)
+
+
+def entry(G: Response, i: int, j: int) -> Response:
+    """The response from input j to output i."""
+    return pruned(replace(G, B=G.B[:, [j]], C=G.C[:, [i]], D=G.D[:, [i]][..., [j]]))
+
+
+def pruned(G: Response) -> Response:
+    """G without the states that no chain of nonzero entries links to an input and an output."""
+    kept = _linked(G.A != 0, G.B.any(axis=1)) & _linked(G.A.T != 0, G.C.any(axis=(0, 1)))
+    return replace(G, A=G.A[np.ix_(kept, kept)], B=G.B[kept], C=G.C[..., kept])
+
+
+def _linked(feeds: np.ndarray, reached: Any) -> np.ndarray:
+    new = reached
+    while new.any():
+        new = feeds[:, new].any(axis=1) & ~reached
+        reached = reached | new
+    return reached
+
+
+def _entry_by_entry(system: Response, variables: Response) -> Response:
+    """A matrix of variables, then a system. Each entry is a scalar, so it can go last."""
+    _check_product(system, variables)
+    terms = []
+    for i, j in np.ndindex(variables.shape):
+        wire = np.outer(np.eye(variables.shape[0])[i], np.eye(variables.shape[1])[j])
+        column = replace(system, B=system.B @ wire, D=system.D @ wire)
+        terms.append(pruned(multiply(entry(variables, i, j), column)))
+    return reduce(add, terms)
+
+
+def _check_product(left: Response, right: Response) -> None:
+    if left.shape[1] != right.shape[0]:
+        raise InputError(f"Responses of shapes {left.shape} and {right.shape} do not multiply.")
 
 
 def _on_one_timebase(first: Response, second: Response) -> tuple[Response, Response]:

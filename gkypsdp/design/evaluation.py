@@ -26,7 +26,7 @@ def fixed(G: Response, values: Any) -> Response:
         raise InputError(
             f"The values are {loose.describe(values)}; expected a result, or a dict by name."
         )
-    x = np.concatenate([[1], *(_stretch(unknown, values) for unknown in G.unknowns)])
+    x = np.concatenate([[1], *(stretch(unknown, values) for unknown in G.unknowns)])
     C, D = (np.tensordot(x, stack, 1)[None] for stack in (G.C, G.D))
     return replace(G, C=C, D=D, unknowns=())
 
@@ -67,7 +67,7 @@ def _terms(G: Response, w: np.ndarray, discrete: bool) -> np.ndarray:
     return terms
 
 
-def _stretch(unknown: Unknown, values: Mapping[str, Any]) -> np.ndarray:
+def stretch(unknown: Unknown, values: Mapping[str, Any]) -> np.ndarray:
     """The entries of x that give a variable its value."""
     name, basis = unknown.name, unknown.basis.reshape(-1, unknown.size)
     if name not in values:
@@ -77,7 +77,7 @@ def _stretch(unknown: Unknown, values: Mapping[str, Any]) -> np.ndarray:
         raise InputError(f"The value of {name!r} has {len(value)} entries; expected {len(basis)}.")
     shift = value - np.ravel(unknown.offset)
     parts = np.vstack([basis.real, basis.imag])
-    stretch = np.linalg.lstsq(parts, np.r_[shift.real, shift.imag], rcond=None)[0]
-    if abs(basis @ stretch - shift).max() > _FITS_TO * abs(value).max():
+    found = np.linalg.lstsq(parts, np.r_[shift.real, shift.imag], rcond=None)[0]
+    if abs(basis @ found - shift).max() > _FITS_TO * abs(value).max():
         raise InputError(f"The value of {name!r} is complex, or lacks the variable's symmetry.")
-    return stretch
+    return found

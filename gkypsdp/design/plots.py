@@ -133,7 +133,7 @@ def save_plots(prob: Any, sol: Any, info: Any, path: str | PathLike[str]) -> Non
     path : path
         Such as ``plots.png``, ``plots.pdf`` or ``plots.svg``; PNG without a suffix.
     """
-    figure = _matplotlib("figure").Figure(figsize=(8, 7.5), layout="constrained")
+    figure = matplotlib_module("figure").Figure(figsize=(8, 7.5), layout="constrained")
     formats = figure.canvas.get_supported_filetypes()
     kind = Path(path).suffix[1:].lower() or "png"
     if kind not in formats:
@@ -170,10 +170,11 @@ def _scale_axes(ax: "Axes", curves: list[Curve], logarithmic: bool) -> None:
 
 
 def _new_axes() -> "Axes":
-    return _matplotlib("pyplot").subplots(figsize=(8, 4.5), layout="constrained")[1]
+    return matplotlib_module("pyplot").subplots(figsize=(8, 4.5), layout="constrained")[1]
 
 
-def _matplotlib(module: str) -> Any:
+def matplotlib_module(module: str) -> Any:
+    """A module of Matplotlib, or an error that says how to install it."""
     try:
         return __import__(f"matplotlib.{module}", fromlist=[module])
     except ImportError as error:

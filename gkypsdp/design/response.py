@@ -8,6 +8,7 @@ import numpy as np
 from ..problem.errors import InputError
 from . import arithmetic, evaluation
 from .bands import whole
+from .composite import Composite
 from .models import timebase
 from .models.realisation import Matrices
 from .models.sections import from_sos
@@ -143,9 +144,13 @@ class Response:
     def __add__(self, other: Any) -> "Response":
         if isinstance(other, int) and other == 0:  # where sum() starts, whatever the shape
             return self
+        if isinstance(other, Composite):
+            return NotImplemented
         return arithmetic.add(self, system(other))
 
     def __mul__(self, other: Any) -> "Response":
+        if isinstance(other, Composite):
+            return NotImplemented
         return arithmetic.multiply(self, system(other))
 
     def __radd__(self, other: Any) -> "Response":
@@ -168,7 +173,7 @@ class Response:
         return replace(self, C=-self.C, D=-self.D)
 
     def __sub__(self, other: Any) -> "Response":
-        return self + -system(other)
+        return self + -as_response(other)
 
     def __rsub__(self, other: Any) -> "Response":
         return system(other) + -self
@@ -253,6 +258,11 @@ def system(model: Any = None, *, dt: Any = None, fs: Any = None, sos: Any = None
     <Response of shape (1, 1) with 1 states; variables: none>
     """
     given = timebase.read(dt, fs)
+    if isinstance(model, Composite):
+        raise InputError(
+            f"The system is {model}, which has no state-space model. Dead time is for "
+            "specifications, closed_loop, tune_pid and pid, and a closed-loop map for gain."
+        )
     if sos is not None:
         if model is not None:
             raise InputError("Both a model and sos are given; expected one of them.")
@@ -266,6 +276,11 @@ def system(model: Any = None, *, dt: Any = None, fs: Any = None, sos: Any = None
         model = Response(A, B, C[None], D[None], dt=own if stated or not len(A) else 0.0)
     names = ("The system", "the time base given with it")
     return replace(model, dt=timebase.common(model.dt, given, names), hz=model.hz or fs is not None)
+
+
+def as_response(model: Any) -> Any:
+    """`system`, for the callers that also take dead time and closed-loop maps."""
+    return model if isinstance(model, Composite) else system(model)
 
 
 def _is_numeric(value: Any) -> bool:

@@ -18,7 +18,7 @@ from ..problem import loose
 from ..problem.errors import InputError, warn
 from ..problem.struct import Struct
 from .bands import FrequencyBand
-from .response import Response, Unknown, system
+from .response import Response, Unknown, as_response, system
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Specification:
     """
 
     kind: str
-    response: Response
+    response: Any  # a Response, or a Composite if it has no state-space model
     band: FrequencyBand
     bound: Response
     normal: complex | None = None
@@ -99,6 +99,7 @@ def gain(response: Any, band: FrequencyBand, bound: Any, *, target: Any = None) 
     Parameters
     ----------
     response : Response or system
+        Or a map of a `closed_loop`.
     band : FrequencyBand
     bound : float or Response
         A number, or an affine expression in variables, such as ``t`` or ``t / 10``.
@@ -117,8 +118,8 @@ def gain(response: Any, band: FrequencyBand, bound: Any, *, target: Any = None) 
     error bound from 0 to 1 rad/sample
     """
     if target is None:
-        return _specify("gain bound", system(response), band, bound)
-    return _distance("error bound", system(response), system(target), band, bound)
+        return _specify("gain bound", as_response(response), band, bound)
+    return _distance("error bound", as_response(response), as_response(target), band, bound)
 
 
 def disc(response: Any, band: FrequencyBand, centre: complex, radius: Any) -> Specification:
@@ -217,7 +218,7 @@ def real_scalar(value: Any, name: str) -> Response:
 def _distance(kind: str, G: Response, target: Response, band: Any, bound: Any) -> Specification:
     """|G - target| <= bound. At -w a real G is the conjugate of itself at w, but a point is not."""
     spec = _specify(kind, G - target, band, bound)
-    if G.real and target.static and not target.real:
+    if G.real and not target.real and isinstance(target, Response) and target.static:
         return replace(spec, band=replace(spec.band, mirrored=False))
     return spec
 
@@ -240,7 +241,7 @@ def _specify(
 
 
 def _square(response: Any, what: str) -> Response:
-    G = system(response)
+    G = as_response(response)
     if G.shape[0] != G.shape[1]:
         raise InputError(f"{what} needs as many outputs as inputs; the shape is {G.shape}.")
     return G

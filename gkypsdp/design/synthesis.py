@@ -1,6 +1,6 @@
 """From specifications to a `prob`, and from its solution back to the user's terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..solver import solve_without_warning
 from .arithmetic import gather
 from .models import timebase
 from .relations import Relation, side_constraints
-from .response import Response
+from .response import Response, Unknown
 from .specifications import Specification, real_scalar
 
 _CELLS = ("A", "B", "Phi", "Psi", "N", "M")
@@ -31,15 +31,20 @@ class InfeasibleError(InputError):
         The specifications and conditions that cannot hold together.
     sol, info : Struct
         What the solver returned; `sol.certificate` is the proof.
+    nearest : Struct or None
+        With closed loops or dead time, in place of a proof: the design that came closest.
     """
 
     conflict: list[Specification | Relation]
     sol: Struct
     info: Struct
+    nearest: Struct | None = None
 
 
 class Design:
     """Specifications and a cost, as an ordinary `prob`.
+
+    With closed loops or dead time it is a sequence of them instead, which `solve` works through.
 
     Parameters
     ----------
@@ -88,24 +93,41 @@ class Design:
         self._unknowns = gather(*used, cost)
         for unknown in self._unknowns[len(gather(*used)) :]:
             raise InputError(f"{goal} holds {unknown.name!r}, which is in no specification.")
+        self._w = sign * cost.over(self._unknowns).D.real.ravel()[1:]
+        if self._iterative:
+            return
         owned = [(s, c) for s in self.specifications for c in s.constraints(self._unknowns)]
         self.sources = [spec for spec, _ in owned]
-        self.prob = Struct(L=len(owned), w=sign * cost.over(self._unknowns).D.real.ravel()[1:])
+        self.prob = Struct(L=len(owned), w=self._w)
         self.prob.update({name: [entry[name] for _, entry in owned] for name in _CELLS})
         self.prob.update(side_constraints(self.relations, self._unknowns)[0])
 
-    def solve(self, opt: Any = None) -> Struct:
+    @property
+    def _iterative(self) -> bool:
+        return not all(isinstance(spec.response, Response) for spec in self.specifications)
+
+    def __getattr__(self, name: str) -> Any:
+        reason = ": closed loops and dead time take a sequence of problems, so call solve"
+        raise AttributeError(f"The Design has no {name!r}{reason * (name in ('prob', 'sources'))}.")
+
+    def solve(self, opt: Any = None, start: Mapping[str, Any] | None = None) -> Struct:
         """Solve `prob` and report on the solution.
 
         Parameters
         ----------
         opt : dict, optional
-            Options for `gkypsdp_solver`; `verbose` is off by default.
+            Options for `gkypsdp_solver`; `verbose` is off by default. With closed loops or dead
+            time, `maxiters` and `maxtime` limit the steps, each of which meets the specifications.
+        start : dict, optional
+            With closed loops, the values by name that make them stable; other variables start at
+            0. By default a start is sought. A convex design needs none.
 
         Returns
         -------
         Struct
-            The fields of `report`, and `design`, `prob`, `sol` and `info`.
+            The fields of `report`, and `design`, `prob`, `sol` and `info`. With closed loops,
+            `prob` and `sol` are those of the last step, and `info.status` is at best
+            ``locally_optimal``.
 
         Raises
         ------
@@ -115,6 +137,10 @@ class Design:
             If the cost has no least value.
         """
         options = {"verbose": False} | loose.fields(opt, "opt", READERS)
+        if self._iterative:
+            from .loops.iteration import solve  # its steps are designs
+
+            return solve(self, self._unknowns, self._w, options, start)
         found = self.result(*solve_without_warning(self.prob, options))
         if found.info.status != "optimal":
             warn(found.info.message)
@@ -142,15 +168,15 @@ class Design:
         Struct
             Each variable under its name, and `bands`: for each specification its `name`, its
             `bound`, the worst value `achieved` on the band, and the `frequency` of that value in
-            the band's unit. These come from the response itself, not from the solver.
+            the band's unit. These come from the response itself, not from the solver. With closed
+            loops also `stable`, and the `loops` with these values.
         """
-        x = loose.vector(x, "x", len(self.prob.w))
-        stretches = np.split(x, np.cumsum([unknown.size for unknown in self._unknowns], dtype=int))
-        found = Struct()
-        for unknown, stretch in zip(self._unknowns, stretches, strict=False):
-            value = unknown.offset + unknown.basis @ stretch
-            found[unknown.name] = value if np.ndim(value) else float(value)
+        x = loose.vector(x, "x", sum(unknown.size for unknown in self._unknowns))
+        if self._iterative:
+            from .loops.iteration import report_on
 
+            return report_on(self, self._unknowns, x)
+        found = by_name(self._unknowns, x)
         worst: dict[Specification, list[tuple[float, float]]] = {}
         for spec, constraint in zip(self.sources, read_problem(self.prob).constraints, strict=True):
             top = peaks(constraint, x, rescale=False)
@@ -186,6 +212,16 @@ class Design:
     def __repr__(self) -> str:
         names = ", ".join(unknown.name for unknown in self._unknowns) or "none"
         return f"<Design with {len(self.specifications)} specifications; variables: {names}>"
+
+
+def by_name(unknowns: tuple[Unknown, ...], x: np.ndarray) -> Struct:
+    """The value of each variable."""
+    stretches = np.split(x, np.cumsum([unknown.size for unknown in unknowns], dtype=int))
+    found = Struct()
+    for unknown, stretch in zip(unknowns, stretches, strict=False):
+        value = unknown.offset + unknown.basis @ stretch
+        found[unknown.name] = value if np.ndim(value) else float(value)
+    return found
 
 
 def _tidy(frequency: float, spec: Specification) -> float:

@@ -14,13 +14,15 @@ _RESERVED = ("bands", "design", "prob", "sol", "info")  # the other fields of a 
 _MOST_SUBSTEPS = 10  # a delay in steps of 1/k multiplies the number of states by k
 
 
-def variable(name: str) -> Response:
+def variable(name: str, shape: tuple[int, int] | None = None) -> Response:
     """A real number for the solver to choose: a gain, or a bound to minimise.
 
     Parameters
     ----------
     name : str
         The field of the result that will hold its value.
+    shape : (rows, columns), optional
+        For a matrix of such numbers.
 
     Returns
     -------
@@ -30,8 +32,16 @@ def variable(name: str) -> Response:
     --------
     >>> variable("kp") + variable("ki") * ([1], [1, 0])
     <Response of shape (1, 1) with 1 states; variables: kp, ki>
+    >>> variable("K", (2, 3))
+    <Response of shape (2, 3) with 0 states; variables: K>
     """
-    return delay_line(np.array([[0.0], [1.0]]), None, (_unknown(name, np.ones(1)),))
+    sizes = np.ones(2) if shape is None else loose.vector(shape, "shape", 2)
+    if (sizes < 1).any() or (sizes % 1).any():
+        raise InputError(f"shape is {shape!r}; expected whole numbers of rows and columns, from 1.")
+    p, m = map(int, sizes)
+    unknown = _unknown(name, np.ones(1) if shape is None else np.eye(p * m).reshape(p, m, -1))
+    D = np.eye(1 + p * m, p * m, -1).reshape(-1, p, m)
+    return Response(np.zeros((0, 0)), np.zeros((0, m)), D[..., :0], D, (unknown,))
 
 
 def taps(

@@ -2,18 +2,20 @@
 
 from typing import Any
 
-import numpy as np
-import scipy.linalg
-
 from ...problem import loose
 from ...problem.errors import InputError, warn
 from ...problem.struct import Struct
 from ..bands import high, low, whole
-from ..response import Response, system
+from ..delays import as_delayed
+from ..response import as_response, system
 from ..specifications import gain, half_plane
-from ..stability import integrates, poles_and_stability
+from ..stability import integrates
 from ..synthesis import Design
 from ..variables import variable
+from .controller import actions, polynomials
+from .feedback import Loop
+from .iteration import quietly
+from .performance import figures
 
 
 def pid(
@@ -37,8 +39,8 @@ def pid(
     Parameters
     ----------
     plant : system
-        One input and one output, in any form that `system` takes. If it integrates, ki is 0, as
-        the line admits no second integrator. In discrete time K is the Tustin transform of K(s).
+        One input and one output, with or without dead time. If it integrates, ki is 0, as the
+        line admits no second integrator. In discrete time K is the Tustin transform of K(s).
     low_edge, high_edge : float
         In rad/s.
     high_gain : float
@@ -55,7 +57,8 @@ def pid(
     -------
     Struct
         `kp`, `ki`, `kd`, `Td`, `tl`; `controller` as (num, den); `stable` and `poles` of the
-        closed loop; and `bands`, `design`, `prob`, `sol`, `info` as from `Design.solve`.
+        closed loop; its peaks, margins, `IAE` and `loops` as from `tune_pid`; and `bands`,
+        `design`, `prob`, `sol`, `info` as from `Design.solve`.
 
     Examples
     --------
@@ -63,7 +66,7 @@ def pid(
     >>> round(best.ki, 2), best.stable
     (7.92, True)
     """
-    P = system(plant, dt=dt)
+    P = as_response(plant) if dt is None else system(plant, dt=dt)
     if P.shape != (1, 1) or P.unknowns or not P.real:
         raise InputError(f"The plant is {P}; expected a real system with one input and one output.")
     period = float(P.dt or 0)
@@ -83,14 +86,10 @@ def pid(
             "and positive at L = -1, so that the line passes between them."
         )
 
-    actions = {"kp": ([1.0], [1.0]), "ki": ([1.0], [1.0, 0.0]), "kd": ([1.0, 0.0], [Td, 1.0])}
-    if integrates(P):
-        del actions["ki"]
-    if period:
-        from scipy.signal import bilinear
-
-        actions = {name: bilinear(*action, fs=1 / period) for name, action in actions.items()}
-    K = sum((variable(k) * system(action, dt=period) for k, action in actions.items()), system(0))
+    terms = actions(Td, period)
+    if any(map(integrates, as_delayed(P).terms.values())):
+        del terms["ki"]
+    K = sum(variable(name) * system(term, dt=period) for name, term in terms.items())
     L, tl = K * P, variable("tl")
     specifications = [
         half_plane(L, tracking, 1j, -tl),
@@ -99,23 +98,16 @@ def pid(
     ]
     found = Design(specifications, minimize=-tl).solve(opt)
 
-    num: np.ndarray = np.zeros(1)
-    den: np.ndarray = np.ones(1)
-    for name, (above, below) in actions.items():
-        num = np.polyadd(np.polymul(num, below), found[name] * np.polymul(above, den))
-        den = np.polymul(den, below)
-    poles, stable = _closed_loop(system((num, den), dt=period) * P)
+    controller = polynomials(terms, found)
+    loop = Loop(P, system(controller, dt=period))
+    poles, stable = loop.closed_poles()
     if not stable:
         warn(
             "The closed loop is not stable, though it meets the specifications. They ensure "
             "stability only for a stable plant, with at most one integrator and no zero at "
             "frequency 0, and only if tl > 0."
         )
-    own = Struct(kp=0.0, ki=0.0, kd=0.0, Td=Td, tl=0.0, controller=(num, den))
-    own.update(stable=stable, poles=poles, **found)
+    own = Struct(kp=0.0, ki=0.0, kd=0.0, Td=Td, tl=0.0, controller=controller)
+    with quietly():
+        own.update(figures([loop], Struct()), poles=poles, loops=[loop], **found)
     return own
-
-
-def _closed_loop(L: Response) -> tuple[np.ndarray, bool]:
-    """The poles under unit negative feedback. The line keeps 1 + D away from zero."""
-    return poles_and_stability(L.A - L.B @ scipy.linalg.solve(1 + L.D[0], L.C[0]), bool(L.dt))

@@ -1,0 +1,233 @@
+"""Solving a `Design` that has closed loops or dead time.
+
+From a stable start, the limits are first relaxed until it meets them, and drawn back in. Steps on
+a grid then come near a local optimum, and gKYP steps end the search.
+"""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...problem.errors import InputError, warn
+from ...problem.model import Rows
+from ...problem.options import read_options
+from ...problem.struct import Struct
+from ...threads import one_blas_thread
+from ..bands import whole
+from ..delays import as_delayed
+from ..relations import Relation
+from ..response import Response, Unknown
+from ..specifications import Specification
+from ..synthesis import Design, InfeasibleError, by_name
+from ..variables import variable
+from .limits import Limit
+from .maps import ClosedLoopMap, identity
+from .start import starting_point
+from .steps import TOLERANCE, Iterate, LoopProblem
+
+_STEPS = 300  # one loop takes about ten, and a matrix of loops some dozens
+_SETTLED = 2e-5  # a step that gains less than this share of the cost ends the search
+_WORTH_MORE = 1e-3  # a gKYP step that gains this share shows that the grid stopped short
+_RUNAWAY = 1e7  # a cost or a bandwidth that has grown by this factor has no limit
+_ENDINGS = {
+    "optimal": "The design is optimal.",
+    "locally_optimal": "The design is a local optimum: another start may lead to a better one.",
+    "user_limit": "The search reached maxiters or maxtime. The design is stable and within its "
+    "limits, but may not be optimal.",
+    "stalled": "No further step could be confirmed. The design is stable and within its limits, "
+    "but may not be optimal.",
+}
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """As in a solve: one BLAS thread, and a value that overflows at a pole is only large."""
+    with one_blas_thread(), np.errstate(all="ignore"):
+        yield
+
+
+def _stated(design: Design, unknowns: tuple[Unknown, ...], w: np.ndarray) -> LoopProblem:
+    """The design as it was stated. Its inequalities follow its specifications, one a row."""
+    rows: dict[bool, list[np.ndarray]] = {True: [], False: []}
+    for relation in design.relations:
+        terms = relation.excess.over(unknowns).D.reshape(1 + len(w), -1).T
+        rows[relation.sense == "=="] += [row for row in (*terms.real, *terms.imag) if row.any()]
+    specs = [*design.specifications, *(_inequality(row, unknowns) for row in rows[False])]
+    maps = [spec.response for spec in specs if isinstance(spec.response, ClosedLoopMap)]
+    E = np.reshape(rows[True], (-1, 1 + len(w)))
+    limits, loops = [Limit(spec, unknowns) for spec in specs], dict.fromkeys(G.loop for G in maps)
+    return LoopProblem(limits, list(loops), unknowns, w, Rows(E[:, 1:], -E[:, 0], ()))
+
+
+def solve(
+    design: Design,
+    unknowns: tuple[Unknown, ...],
+    w: np.ndarray,
+    options: dict[str, Any],
+    start: Mapping[str, Any] | None,
+) -> Struct:
+    """What `Design.solve` returns."""
+    with quietly():
+        search = _Search(design, options, len(w))
+        stated = _stated(design, unknowns, w)
+        first = stated.examine(starting_point(stated, start))
+        x = first.x if first.usable else search.enter(stated, first)
+        problem = replace(stated, limits=[_exact(limit) for limit in stated.limits])
+        x, status = search.optimise(problem, x)
+        last = stated.examine(x)
+    for limit, sweep in zip(stated.limits, last.sweeps, strict=True):
+        if sweep.diverges and not limit.spec.band.lower:
+            raise InputError(
+                f"The response of the {limit.spec} grows without bound towards frequency 0. "
+                "Cancel its pole there, as by integral action, or start the band above 0."
+            )
+    status = "optimal" if status == "locally_optimal" and not stated.loops else status
+    if status in ("user_limit", "stalled"):
+        warn(_ENDINGS[status])
+    step = search.last_gkyp_step
+    info = Struct(status=status, message=_ENDINGS[status], costs=np.array(search.costs))
+    info.update(iters=search.steps, solver=step.info)
+    return _report(design, stated, last) | Struct(
+        design=design, prob=step.prob, sol=step.sol, info=info
+    )
+
+
+def report_on(design: Design, unknowns: tuple[Unknown, ...], x: np.ndarray) -> Struct:
+    """What `Design.report` returns."""
+    with quietly():
+        problem = _stated(design, unknowns, 0 * x)
+        return _report(design, problem, problem.examine(x))
+
+
+def _report(design: Design, problem: LoopProblem, found: Iterate) -> Struct:
+    values = by_name(problem.unknowns, found.x)
+    own = Struct(stable=found.stable, loops=[loop.with_values(values) for loop in problem.loops])
+    bands = []
+    for spec, limit, sweep in zip(
+        design.specifications, problem.limits, found.sweeps, strict=False
+    ):
+        row = Struct(name=str(spec), bound=spec.sign * sweep.bound)
+        row.achieved = spec.sign * float(sweep.heights[0])
+        bands.append(Struct(row, frequency=limit.frequency(sweep)))
+    return values | (own if problem.loops else {}) | values | Struct(bands=bands)
+
+
+class _Search:
+    """The steps of one solve, within the user's `maxiters` and `maxtime`."""
+
+    def __init__(self, design: Design, options: dict[str, Any], size: int) -> None:
+        read = read_options(options, size)
+        self._design, self._verbose = design, read.verbose
+        self._most, self._deadline = read.maxiters or _STEPS, time.perf_counter() + read.maxtime
+        self._options = {k: v for k, v in options.items() if k not in ("maxiters", "maxtime")}
+        self.steps, self.costs = 0, list[float]()
+        self.last_gkyp_step = Struct(prob=None, sol=None, info=None)
+
+    def enter(self, stated: LoopProblem, first: Iterate) -> np.ndarray:
+        """An x within the limits. The user's budget does not cover this: there is no design yet."""
+        slack, pairs = variable("(slack)"), list(zip(stated.limits, first.sweeps, strict=True))
+        unknowns, limits = stated.unknowns + slack.unknowns, []
+        for limit, sweep in pairs:
+            gives = sweep.scale if limit.order or sweep.excess > TOLERANCE else 0.0
+            bound = limit.spec.bound + gives * slack if gives else limit.spec.bound
+            limits.append(Limit(replace(limit.spec, bound=bound), unknowns))
+        E = replace(stated.equalities, matrix=np.pad(stated.equalities.matrix, ((0, 0), (0, 1))))
+        relaxed = LoopProblem(limits, stated.loops, unknowns, np.eye(len(first.x) + 1)[-1], E)
+        last = relaxed.examine(np.r_[first.x, max(sweep.excess for sweep in first.sweeps)])
+        for _ in range(_STEPS):
+            enough = _SETTLED * max(last.x[-1], TOLERANCE / _SETTLED / 10)
+            previous, last = last, relaxed.grid_step(last, enough / 2) or last
+            if last.x[-1] <= 0 or previous.x[-1] - last.x[-1] <= 10 * enough:
+                break
+            if _has_run_away(first, last):
+                break
+        nearest = stated.examine(last.x[:-1])
+        if not nearest.usable:
+            raise self._unmet(stated, nearest)
+        return nearest.x
+
+    def optimise(self, problem: LoopProblem, x: np.ndarray) -> tuple[np.ndarray, str]:
+        """The last x, and why the search ended there."""
+        last = first = problem.examine(x)
+        self._record(problem, last, "start")
+        least, on_grid, status = 0.0, bool(problem.w.any()), "locally_optimal"
+        while self.steps < self._most and time.perf_counter() < self._deadline:
+            size = max(float(abs(problem.w) @ abs(last.x)), least)
+            if on_grid:
+                trial = problem.grid_step(last, _SETTLED * size / 4)
+                status = "locally_optimal" if trial else "stalled"
+            else:
+                relations = self._design.relations
+                equalities = [relation for relation in relations if relation.sense == "=="]
+                trial, self.last_gkyp_step = problem.gkyp_step(last, equalities, self._options)
+            gain = problem.w @ (last.x - trial.x) if trial else 0.0
+            self.steps += 1
+            if trial and (gain > 0 or not on_grid):
+                last = trial
+                self._record(problem, last, "grid" if on_grid else "gKYP")
+            least = least or float(abs(problem.w) @ abs(last.x)) / _RUNAWAY
+            if _has_run_away(first, last) or -problem.w @ last.x > least * _RUNAWAY**2:
+                raise InputError(
+                    "The specifications let the cost improve without limit as the gains grow. "
+                    "Bound KS, or add the dead time or fast lags that the plant has."
+                )
+            if not on_grid and gain <= _WORTH_MORE * size:
+                return last.x, "locally_optimal" if trial else status
+            on_grid = gain > _SETTLED * size
+        return last.x, "user_limit"
+
+    def _record(self, problem: LoopProblem, iterate: Iterate, kind: str) -> None:
+        self.costs.append(float(problem.w @ iterate.x))
+        if self._verbose:
+            print(f"{self.steps:3d} {kind:5} cost {self.costs[-1]:.7g}")
+
+    def _unmet(self, problem: LoopProblem, nearest: Iterate) -> InfeasibleError:
+        found = _report(self._design, problem, nearest)
+        pairs = zip(self._design.specifications, found.bands, nearest.sweeps, strict=False)
+        missed = {spec: row for spec, row, sweep in pairs if sweep.excess > TOLERANCE}
+        names = [
+            f"{row.achieved:.4g} in place of {row.bound:.4g} for the {spec}"
+            for spec, row in missed.items()
+        ]
+        error = InfeasibleError(
+            "No design was found that meets the specifications. The nearest has "
+            f"{', and '.join(names) or 'conditions that fail'}."
+            + " The search is local, so another start may do better."
+            * bool(problem.loops)
+        )
+        error.conflict, error.nearest = list[Specification | Relation](missed), found
+        return error
+
+
+def _has_run_away(first: Iterate, last: Iterate) -> bool:
+    before, now = (abs(iterate.poles).max(initial=0) for iterate in (first, last))
+    return bool(before and now > _RUNAWAY * before)
+
+
+def _inequality(row: np.ndarray, unknowns: tuple[Unknown, ...]) -> Specification:
+    """row @ [1; x] <= 0."""
+    one = identity(1).over(unknowns)
+    left: Response = replace(one, D=np.r_[0, row[1:]][:, None, None])
+    return Specification("condition", left, whole(), -row[0] * identity(1), 1)
+
+
+def _exact(limit: Limit) -> Limit:
+    """A fixed limit r on T as a region for L, which a step need restrict less, or not at all.
+
+    |T| <= r is (r^2 - 1) |L|^2 + 2 r^2 Re L + r^2 >= 0: the outside of a disc if r > 1, a
+    half-plane if r = 1, and a disc otherwise.
+    """
+    spec, T = limit.spec, limit.spec.response
+    if not (isinstance(T, ClosedLoopMap) and T.name == "T" and T.plain) or spec.bound.unknowns:
+        return limit
+    r, L, I = limit.bound[0], T.loop.L, identity(T.shape[0])
+    if r == 1:
+        return Limit(replace(spec, response=L, normal=-1, bound=spec.bound / 2), limit.unknowns)
+    shifted = L * ((r**2 - 1) / r**2) + I  # the limit is that its gain is at least, or most, 1 / r
+    if r > 1:
+        return Limit(spec, limit.unknowns, (as_delayed(I), as_delayed(shifted)))
+    return Limit(replace(spec, response=shifted, bound=identity(1) / r), limit.unknowns)
