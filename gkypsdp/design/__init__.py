@@ -9,7 +9,7 @@ Feedback
 Specifications
     `gain`, `disc`, `half_plane`, `passive`, gathered in a `Design`
 Ready calls
-    `peak_gain`, `fir`, `pid`, `tune_pid`
+    `peak_gain`, `fir`, `pid`, `tune_pid`, `passivity`, `enforce_passivity`
 Plots
     `plot_margins` and `plot_convergence` for any `prob`, and `plot_loop`
 """
@@ -22,6 +22,7 @@ from .loops.feedback import closed_loop
 from .loops.plot import plot_loop
 from .loops.shaping import pid
 from .loops.tuning import tune_pid
+from .passivity import enforce_passivity, passivity
 from .peak import peak_gain
 from .plots import plot_convergence, plot_margins
 from .response import system
@@ -37,6 +38,7 @@ __all__ = [
     "dead_time",
     "delay",
     "disc",
+    "enforce_passivity",
     "fir",
     "gain",
     "half_plane",
@@ -44,6 +46,7 @@ __all__ = [
     "low",
     "middle",
     "passive",
+    "passivity",
     "peak_gain",
     "pid",
     "plot_convergence",
