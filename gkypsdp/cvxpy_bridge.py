@@ -47,6 +47,11 @@ def cvxpy_constraints(prob: Any, x: Any) -> list[Any]:
         import cvxpy  # noqa: F401
     except ImportError as error:
         raise ImportError("cvxpy_constraints needs CVXPY: pip install cvxpy") from error
+    if isinstance(prob, Design) and not hasattr(prob, "prob"):
+        raise InputError(
+            "The Design has closed loops or dead time, so it is not one convex problem; call its "
+            "solve."
+        )
     problem = read_problem(prob.prob if isinstance(prob, Design) else prob)
     if problem.involves_P:
         raise InputError(

@@ -30,7 +30,7 @@ def passivity(
     model : system
         In any form that `system` takes.
     band : FrequencyBand or (lower, upper), optional
-        By default every frequency. A pair is in rad/s, or in Hz if the model was given `fs`.
+        By default every frequency. A pair is in rad/s, or in Hz with `fs`.
     scattering : bool
         True if the model holds S-parameters.
     dt, fs : float, optional
@@ -50,7 +50,7 @@ def passivity(
     >>> found.passive, round(found.margin, 4), np.round(found.violations, 4)
     (False, -0.125, array([[ 1., inf]]))
     """
-    network, band = _read(system(model, dt=dt, fs=fs), band, scattering)
+    network, band = _read(system(model, dt=dt, fs=fs), band, scattering, hz=fs is not None)
     with one_blas_thread():
         return _report(network, band)
 
@@ -96,25 +96,28 @@ def enforce_passivity(
     from .networks.least_change import Change, least_change  # scipy.optimize is slow to import
 
     G = system(model, dt=dt, fs=fs)
-    network, band = _read(G, band, scattering)
+    network, band = _read(G, band, scattering, hz=fs is not None)
     wanted = replace(network, margin=loose.scalar(margin, "The margin"))
     with one_blas_thread():
-        _refuse_the_hopeless(wanted)
+        _refuse_unstable(wanted)
         change = Change(network.C.copy(), 0.0, 0.0)
         if (violation := wanted.survey()[0]) > 0:
+            _refuse_active_feedthrough(wanted)
             change = least_change(wanted, violation)
         found = _report(replace(network, C=change.C), band)
-    if not change.complete:
+        changed = replace(wanted, C=change.C)
+        short = changed.survey()[2] if wanted.margin else found.violations
+    if short:
         warn(
             f"The changed model has the margin {found.margin:.3g} at {found.frequency:.6g} "
             f"{band.unit}, short of {wanted.margin:g}. Reduce the model, or lower the margin."
         )
-    changed = (G.A, G.B, change.C, network.D, *[G.dt] * bool(G.dt))
-    own = Struct(model=changed, C=change.C, change=change.size, lower_bound=change.lower_bound)
+    matrices = (G.A, G.B, change.C, network.D, *[G.dt] * bool(G.dt))
+    own = Struct(model=matrices, C=change.C, change=change.size, lower_bound=change.lower_bound)
     return own | found
 
 
-def _read(G: Response, band: Any, scattering: bool) -> tuple[Network, FrequencyBand]:
+def _read(G: Response, band: Any, scattering: bool, hz: bool) -> tuple[Network, FrequencyBand]:
     if G.unknowns or G.zero_phase or G.substeps > 1:
         raise InputError(
             f"The model is {G}; expected a fixed, rational one. To design a passive response, "
@@ -122,12 +125,12 @@ def _read(G: Response, band: Any, scattering: bool) -> tuple[Network, FrequencyB
         )
     if not scattering and G.shape[0] != G.shape[1]:
         raise InputError(f"Passivity needs as many outputs as inputs; the shape is {G.shape}.")
-    if band is None:
-        band = whole()
-    elif not isinstance(band, FrequencyBand):
-        lower, upper = loose.vector(band, "band", 2, infinite=True)
-        band = middle(lower, upper)
-    band = band.on(G.dt, G.hz)
+    if isinstance(band, FrequencyBand):
+        band = band.on(G.dt, G.hz)
+    elif band is None:
+        band = whole(hz=hz).on(G.dt)
+    else:
+        band = middle(*loose.vector(band, "band", 2, infinite=True), hz=hz).on(G.dt)
     curve = Band.of(band.Phi, band.Psi)
     return Network(Plant(G.A, G.B), G.C[0], G.D[0], curve, bool(scattering)), band
 
@@ -151,20 +154,27 @@ def _report(network: Network, band: FrequencyBand) -> Struct:
     )
 
 
-def _refuse_the_hopeless(network: Network) -> None:
-    """No C moves a pole, or D, which is G at infinity or its mean on the unit circle."""
-    band = network.band
-    poles, stable = poles_and_stability(network.plant.A, band.circular)
+def _refuse_unstable(network: Network) -> None:
+    discrete = network.band.circular
+    poles, stable = poles_and_stability(network.plant.A, discrete)
     if not stable:
-        worst = poles[np.argmax(abs(poles) if band.circular else poles.real)]
+        worst = poles[np.argmax(abs(poles) if discrete else poles.real)]
         raise InputError(
             f"The model has a pole at {worst:.6g}, which no change of C moves; expected a stable "
             "model. Reflect unstable poles, and set those on the axis aside."
         )
+
+
+def _refuse_active_feedthrough(network: Network) -> None:
+    """D is G at infinity. On the unit circle it is the mean of G, and so needs room to spare."""
+    band, rounding = network.band, ROUNDING * abs(network.D).max()
     excess = network.directions(network.D)[0].max()
-    decides = band.whole if band.circular else np.isinf(band.intervals).any()
-    if (decides or not len(poles)) and excess > ROUNDING * abs(network.D).max():
+    if band.circular and band.whole:
+        hopeless = excess >= -rounding
+    else:
+        hopeless = excess > rounding and np.isinf(band.intervals).any() and not band.circular
+    if hopeless or not network.plant.B.any():
         raise InputError(
-            f"D alone has the margin {network.margin - excess:.6g}, so no change of C gives the "
-            f"margin {network.margin:g} on this band. Make D passive first, or narrow the band."
+            f"D alone has the margin {network.margin - excess:.6g}, which leaves C no way to the "
+            f"margin {network.margin:g} on this band. Change D first, or narrow the band."
         )

@@ -146,6 +146,16 @@ def test_the_change_is_the_least(scattering, diagonal, dt):
     assert passivity(found.model, scattering=scattering).passive
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # this LMI has no interior
+def test_a_series_element_keeps_its_input_without_dynamics():
+    A, B, C = fitted(2, 1)
+    model = (A, B * [1, -1], np.vstack([C, 0.01 - C]), np.zeros((2, 2)))
+    found = enforce_passivity(model)
+    assert found.passive and sweep(found.model, 1j * np.linspace(0, 50, 5000), False).min() > -1e-12
+    assert found.C[0] == pytest.approx(-found.C[1])
+    assert found.change == pytest.approx(least_by_the_lmi(*model, False, False), rel=1e-3)
+
+
 def test_the_answer_does_not_depend_on_the_realisation():
     A, B, C = fitted(3, 2)
     D, T = 0.1 * np.eye(2), np.linalg.eig(A)[1] * np.geomspace(1e-4, 1e4, len(A))
@@ -180,6 +190,7 @@ def test_running_out_of_rounds_is_reported(monkeypatch):
         (lambda: enforce_passivity((1, 1, 1, 1)), "pole at 1"),
         (lambda: enforce_passivity((-1, 1, 1, 1.5), scattering=True), "D alone.*-0.5"),
         (lambda: enforce_passivity((-1, 1, 1, 0), margin=0.1), "D alone"),
+        (lambda: enforce_passivity((0.5, 1, 1, 0), dt=1), "D alone"),
         (lambda: enforce_passivity((-1, 1, 1, 3), low(9), scattering=True), "No change of C"),
     ],
 )
