@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .problem.errors import warn
+from .problem.errors import InputError, warn
 from .problem.options import read_options
 from .problem.progress import Progress
 from .problem.reading import read_problem
@@ -14,7 +14,9 @@ from .search import search
 from .threads import one_blas_thread
 
 
-def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
+def gkypsdp_solver(
+    prob: Any, opt: Any = None, *, reuse: dict[str, Any] | None = None
+) -> tuple[Struct, Struct]:
     """Solve a semidefinite program from the generalized KYP lemma.
 
     Minimise w'x subject to, for each constraint i,
@@ -34,6 +36,9 @@ def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
         Any of `IPMsolver`, `sample`, `feasx`, `roh`, `maxiters`, `maxtime`, `abstol`, `reltol`,
         `feastol`, `pfeastol`, `dfeastol`, `verbose`, `method`, `maxmemory`, `barrier`,
         `complicating` and `executor`.
+    reuse : dict, optional
+        An empty dict of your own, given to each of a series of calls. It keeps what depends only on
+        A, B and the bands of the last problem, so that one with other M, N or w starts sooner.
 
     Returns
     -------
@@ -63,17 +68,21 @@ def gkypsdp_solver(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
     >>> info.status, round(sol.Pobj, 4)
     ('optimal', 4.0)
     """
-    sol, info = solve_without_warning(prob, opt)
+    sol, info = solve_without_warning(prob, opt, reuse)
     if info.status != "optimal":
         warn(info.message)
     return sol, info
 
 
-def solve_without_warning(prob: Any, opt: Any = None) -> tuple[Struct, Struct]:
+def solve_without_warning(
+    prob: Any, opt: Any = None, reuse: dict[str, Any] | None = None
+) -> tuple[Struct, Struct]:
     """`gkypsdp_solver` for callers that report the status themselves."""
+    if not isinstance(reuse, dict | None):
+        raise InputError(f"reuse is a {type(reuse).__name__}; expected a dict, at first empty.")
     progress = Progress(verbose=False)
     with one_blas_thread(), np.errstate(all="ignore"):  # overflow shows in the status instead
-        problem = read_problem(prob)
+        problem = read_problem(prob, reuse)
         options = read_options(opt, problem.p)
         progress.verbose, progress.maxtime = options.verbose, options.maxtime
         verdict = search(problem, options, progress)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..frequency.evaluation import margins
 from ..frequency.grid import interval_grid
-from ..frequency.peaks import margins, peaks
+from ..frequency.peaks import peaks
 from ..frequency.poles import poles_of
 from ..problem.band import Interval
 from ..problem.model import Constraint, Problem

@@ -5,21 +5,33 @@ from typing import Any
 
 import numpy as np
 
+from ..frequency.peaks import Peaks, peaks
+from ..frequency.resolvent import EPS, resolvent_of
 from ..problem import loose
 from ..problem.errors import InputError
+from ..problem.model import Problem
+from ..problem.options import READERS, Options, read_options
+from ..problem.progress import Progress
 from ..problem.reading import read_problem
+from ..problem.result import Dual, Measure, Result, Step
 from ..problem.struct import Struct
-from ..verify.violation import divergence
+from ..report import information, solution
+from ..threads import one_blas_thread
+from ..verify.verdict import judge_point
 from .bands import FrequencyBand, middle, whole
 from .response import Response
 from .response import system as as_response
 from .specifications import gain
-from .stability import poles_and_stability
-from .synthesis import Design
+from .synthesis import Design, _tidy
 from .variables import variable
 
+_ABOVE = 1e-9  # the bound lies this share above the peak, which the search has to 1e-10
+_OF_A_METHOD = {"method", "IPMsolver", "sample", "maxiters"}  # options that ask for iterations
 
-def peak_gain(system: Any, band: Any = None, *, dt: Any = None, opt: Any = None) -> Struct:
+
+def peak_gain(
+    system: Any, band: Any = None, *, dt: Any = None, fs: Any = None, opt: Any = None
+) -> Struct:
     """The largest gain of a system over a band, and where it is reached.
 
     On the whole axis this is the L-infinity norm, and the H-infinity norm if `stable` is true.
@@ -29,11 +41,13 @@ def peak_gain(system: Any, band: Any = None, *, dt: Any = None, opt: Any = None)
     system : system
         In any form that `system` takes, with any number of inputs and outputs.
     band : FrequencyBand or (lower, upper), optional
-        A pair is in rad/s. By default every frequency.
-    dt : float, optional
-        The sample time of a system given as a tuple.
+        A pair is in rad/s, or in Hz with `fs`, and may end at `inf`, which in discrete time is the
+        Nyquist frequency. By default every frequency.
+    dt, fs : float, optional
+        The sample time or the sample rate of a system given as a tuple.
     opt : dict, optional
-        Options for `gkypsdp_solver`; `verbose` is off by default.
+        Options for `gkypsdp_solver`; `verbose` is off by default. The peak needs no iterations, and
+        `info.method` is ``peaks``, unless these name a method or the peak fails verification.
 
     Returns
     -------
@@ -48,36 +62,63 @@ def peak_gain(system: Any, band: Any = None, *, dt: Any = None, opt: Any = None)
     >>> round(peak.gain, 4), round(peak.frequency, 4), peak.stable
     (5.0252, 0.9899, True)
     """
-    G = as_response(system, dt=dt)
+    G = as_response(system, dt=dt, fs=fs)
     if G.unknowns:
         raise InputError(f"The system is {G}; expected one without variables.")
-    if band is None:
-        band = whole(dt=G.dt)
-    elif not isinstance(band, FrequencyBand):
-        band = middle(*loose.vector(band, "band", 2, infinite=True), dt=G.dt)
-    band = band.on(G.dt, G.hz)
-    poles, stable = poles_and_stability(G.A, bool(band.dt))
     peak = variable("gain")
-    design = Design([gain(_fewest_inputs(G), band, peak)], minimize=peak)
-    resonances = [
-        abs(w) if G.real else w
-        for c in read_problem(design.prob).constraints
-        if (w := divergence(c, np.zeros(1))) is not None
-    ]
-    if resonances:  # no bound holds, but some come ever closer, so a solver would only stall
-        frequency = resonances[0] / design.sources[0].solver_band.radians
-        row = Struct(
-            name=str(design.sources[0]), bound=np.inf, achieved=np.inf, frequency=frequency
-        )
-        found = Struct(bands=[row], design=design, prob=design.prob, sol=None, info=None)
-    else:
-        found = design.solve(opt)
-    # The solver's bound lies a little above the gain. The response at its own peak is exact.
-    worst = found.bands[0]
-    own = Struct(
-        gain=max(worst.achieved, 0.0), frequency=worst.frequency, stable=stable, poles=poles
+    design = Design([gain(_fewest_inputs(G), _band(band, G, fs is not None), peak)], minimize=peak)
+    given, (spec,) = loose.fields(opt, "opt", READERS), design.specifications
+    progress, sol, info = Progress(verbose=False), None, None
+    with one_blas_thread(), np.errstate(all="ignore"):
+        problem, options = read_problem(design.prob), read_options(given, 1)
+        each = [peaks(c, np.zeros(1), rescale=False, highest=True) for c in problem.constraints]
+        k = int(np.argmax([np.inf if one.pole is not None else one.value[0] for one in each]))
+        constraint, top = problem.constraints[k], each[k]
+        t, value = (top.t[0], max(top.value[0], 0.0)) if top.pole is None else (top.pole, np.inf)
+        if value < np.inf and not _OF_A_METHOD & given.keys():
+            sol, info = _verified(problem, options, progress, k, top)
+    if value < np.inf and not (info and info.status == "optimal"):
+        found = design.solve(given)
+        sol, info = found.sol, found.info
+    frequency = _tidy(float(constraint.band.frequency(t)) / spec.solver_band.radians, spec)
+    row = Struct(name=str(spec), bound=sol.Pobj if sol else np.inf, achieved=float(value))
+    resolvent = resolvent_of(constraint.plant)
+    inside = 1 - abs(resolvent.poles) - 8 * EPS if spec.band.dt else -resolvent.poles.real
+    return Struct(
+        gain=float(value),
+        frequency=frequency,
+        stable=bool((inside > resolvent.rounding).all()),
+        poles=resolvent.poles,
+        bands=[Struct(row, frequency=frequency)],
+        design=design,
+        prob=design.prob,
+        sol=sol,
+        info=info,
     )
-    return Struct(own, **{name: found[name] for name in ("bands", "design", "prob", "sol", "info")})
+
+
+def _band(band: Any, G: Response, hz: bool) -> FrequencyBand:
+    if isinstance(band, FrequencyBand):
+        return band
+    if band is None:
+        return whole(dt=G.dt, hz=hz)
+    lower, upper = loose.vector(band, "band", 2, infinite=True)
+    return middle(lower, whole(dt=G.dt, hz=hz).upper if upper == np.inf else upper, dt=G.dt, hz=hz)
+
+
+def _verified(
+    problem: Problem, options: Options, progress: Progress, k: int, top: Peaks
+) -> tuple[Struct, Struct]:
+    """`sol` and `info` for the highest peak, of constraint k, whose direction is the dual."""
+    value, count = float(top.value[0]), len(problem.constraints)
+    bound = value * (1 + _ABOVE)
+    measures = tuple([Measure(top.t[:1], top.u[:1])] * (i == k) for i in range(count))
+    z = tuple(np.ones(int(i == k)) for i in range(count))
+    step = Step(0.0, 0.0, bound, value, _ABOVE, bound - value)
+    dual = Dual(measures, np.zeros(0))
+    result = Result("optimal", np.array([bound]), bound, value, (step,), z, dual=dual)
+    verdict = judge_point(problem, options, "peaks", result)
+    return solution(problem, verdict), information(problem, verdict, progress)
 
 
 def _fewest_inputs(G: Response) -> Response:

@@ -12,10 +12,9 @@ from .resolvent import EPS
 _PHASE_STEP = np.pi / 4  # eight points to the shortest period that the poles allow
 _REACH = 0.6  # a cell is at most this share of its distance to the nearest pole
 _CLOSING = 1.5  # cells that shrink by this factor towards a pole are within that reach
-_TAIL = 2.0 ** np.array(
-    [1, 2, 3, 5, 8, 12, 16, 20, 24]
-)  # beyond the last pole only powers of t are left to see
-_EDGE = 0.5 ** np.arange(1, 6)  # optimal responses ripple fastest at the edge of their band
+# Beyond the last pole only powers of t are left, but terms that cancel can put a peak anywhere.
+_TAIL = 1.6 ** np.arange(1, 36)
+_EDGE = 0.5 ** np.arange(1, 10)  # the same holds at zero, and optimal ripples crowd at any edge
 
 
 @derived
@@ -27,11 +26,12 @@ def grid(constraint: Constraint) -> np.ndarray:
 
 def interval_grid(constraint: Constraint, interval: Interval) -> np.ndarray:
     """The part of `grid` in one interval. Infinity appears as `FAR`."""
-    return _interval_grid(constraint.plant, constraint.band, interval)
+    return plant_grid(constraint.plant, constraint.band, interval)
 
 
 @derived
-def _interval_grid(plant: Plant, band: Band, interval: Interval) -> np.ndarray:
+def plant_grid(plant: Plant, band: Band, interval: Interval) -> np.ndarray:
+    """The same, which all the constraints on one plant and band share."""
     poles, (low, high) = poles_of(plant, band), interval
     if low >= 0:
         return _positive_grid(poles, low, high)
@@ -66,7 +66,7 @@ def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
             beyond = 1 / _subdivide(np.linspace(0, 1 / end, 3), inverse)[1:-1]
             beyond = np.concatenate([beyond, beyond[0] * _TAIL, [FAR]])
         points = np.unique(np.concatenate([points, low + first * _EDGE, beyond]))
-    for t in np.unique(poles.t[poles.on_curve].real):
+    for t in poles.walls:
         if not poles.touches(t, (low, high)):
             continue
         if t == FAR:

@@ -33,6 +33,11 @@ class Poles:
         return self.t.imag == 0
 
     @cached_property
+    def walls(self) -> np.ndarray:
+        """The distinct values of t at which a pole lies on the curve."""
+        return np.unique(self.t[self.on_curve].real)
+
+    @cached_property
     def span(self) -> tuple[float, float]:
         """The least and the greatest |t| that is neither zero nor infinite; 1 without any."""
         sizes = abs(self.t[(self.t != 0) & (abs(self.t) < FAR)])
@@ -41,7 +46,7 @@ class Poles:
     def amplification(self, t: np.ndarray) -> np.ndarray:
         """The response's error at each t, in roundings: it grows towards a pole on the curve."""
         amplification = np.ones(len(t))
-        for pole in np.unique(self.t[self.on_curve].real):
+        for pole in self.walls:
             shifts = self.shift[self.t == pole]
             gap = 1 / np.maximum(abs(t), 1) if pole == FAR else np.maximum(abs(t - pole), 1 / FAR)
             shift = max(abs(shifts.sum()), EPS * abs(pole) * (pole != FAR))
@@ -69,25 +74,24 @@ class Poles:
 
 
 @derived
-def approaches(constraint: Constraint) -> list[tuple[float, np.ndarray]]:
-    """For each side of each pole in the band: its t, and three points that close in on it."""
+def poles_in_band(constraint: Constraint) -> list[tuple[float, int]]:
+    """The t of each pole in the band, once with the sign of each side on which the band lies."""
     poles, found = poles_of(constraint.plant, constraint.band), []
-    for t in np.unique(poles.t[poles.on_curve].real).tolist():
-        gaps = poles.clearance(t) * np.array([1e2, 1e1, 1.0])
+    for t in poles.walls.tolist():
         for side in (1, -1):
-            near = side / gaps if t == FAR else t + side * gaps
+            near = side / poles.clearance(t) if t == FAR else t + side * poles.clearance(t)
             if any(
-                poles.touches(t, (low, high)) and low <= near[-1] <= high
+                poles.touches(t, (low, high)) and low <= near <= high
                 for low, high in constraint.intervals
             ):
-                found.append((side * t if t == FAR else t, near))
+                found.append((side * t if t == FAR else t, side))
     return found
 
 
 def beside_pole(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     """A mask of the points so near a pole in the band that it costs the response digits."""
     poles, near = poles_of(constraint.plant, constraint.band), np.zeros(len(t), bool)
-    for pole, _ in approaches(constraint):
+    for pole, _ in poles_in_band(constraint):
         pole = FAR if abs(pole) == FAR else pole
         gap = 1 / np.maximum(abs(t), 1) if pole == FAR else abs(t - pole)
         near |= gap < min(_BESIDE * poles.clearance(pole), _NEARBY * poles.scale(pole))

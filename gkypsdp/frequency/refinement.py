@@ -14,16 +14,16 @@ _CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
 
 
-def with_points(base: np.ndarray, extra: np.ndarray) -> np.ndarray:
-    """The grid with those extra points that fall within it."""
+def within_grid(base: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    """Those of the increasing extra points that fall within a grid, and apart from its own."""
     extra = extra[(extra > base[0]) & (extra < base[-1])]
     if not len(extra):
-        return base
+        return extra
     right = np.searchsorted(base, extra)
     cell = base[right] - base[right - 1]
     apart = np.minimum(base[right] - extra, extra - base[right - 1]) > _SETTLED * cell
     apart &= np.diff(extra, prepend=-np.inf) > _SETTLED * cell  # twins would fake a peak
-    return np.union1d(base, extra[apart])
+    return extra[apart]
 
 
 def refine_peaks(
@@ -31,16 +31,17 @@ def refine_peaks(
     t: np.ndarray,
     values: np.ndarray,
     base: np.ndarray,
+    level: float,
     sharp: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each peak's t, its eigenvalue's index, and how far its value may fall short of the top.
 
     `values` are the `spectra` at t, which includes the grid `base`. Points are added until the
-    peaks settle; if `sharp`, to rounding.
+    highest peak and those that may reach the `level` settle; if `sharp`, to rounding.
     """
     settled, first, coarse = _SHARP if sharp else _SETTLED, t, values
     for _ in range(_ROUNDS if len(t) > 2 else 0):
-        new = _next_points(t, values, base, settled)
+        new = _next_points(t, values, base, settled, level)
         if not len(new):
             break
         t, order = np.unique(np.concatenate([t, new]), return_index=True)
@@ -54,14 +55,16 @@ def refine_peaks(
 
 
 def _maxima(values: np.ndarray) -> tuple[np.ndarray, ...]:
-    rising = values[1:] > values[:-1]
+    rising = values[1:] > values[:-1] + _FLAT * abs(values[:-1])
     top = np.ones(values.shape, bool)
     top[1:] = rising
     top[:-1] &= ~rising
     return np.nonzero(top)
 
 
-def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray, share: float) -> np.ndarray:
+def _next_points(
+    t: np.ndarray, values: np.ndarray, base: np.ndarray, share: float, level: float
+) -> np.ndarray:
     """For each unsettled peak, the vertex of its parabola and a point on either side."""
     k, branch = _maxima(values)
     around = np.clip(k, 1, len(t) - 2) + np.array([[-1], [0], [1]])
@@ -79,7 +82,7 @@ def _next_points(t: np.ndarray, values: np.ndarray, base: np.ndarray, share: flo
     settled |= (move == 0) & (k != around[1])  # the band's edge, where the grid is fine already
     # Among uneven points a peak may rise well above two that are nearly level.
     reach = depth + _CAUTION * np.nan_to_num(np.maximum(-bend, 0) * move**2)
-    matters = (here + reach >= min(values.max(), 0.0)) & (
+    matters = (here + reach >= min(values.max(), level)) & (
         depth > _FLAT * abs(values[k]).max(axis=1)
     )
     go = matters & ~settled & np.isfinite(vertex) & (right - left < FAR / 2)

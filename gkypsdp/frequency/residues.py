@@ -12,14 +12,13 @@ from itertools import combinations
 import numpy as np
 
 from ..problem.band import FAR
-from ..problem.model import Constraint
-from ..problem.terms import congruences
-from .poles import approaches, poles_of
+from ..problem.model import Constraint, derived
+from .poles import poles_in_band, poles_of
 from .resolvent import EPS, resolvent_of
 
 _RADIUS = 0.25  # of the contour, as a share of the distance over which the rest of V changes
 _POINTS = 28  # on the contour beyond the series' orders: the radius to this power is below EPS
-_ROUNDING = 64 * EPS  # a coefficient this small beside its terms on the contour is zero
+_ROUNDING = 16 * EPS  # a coefficient this small beside its terms on the contour is zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +35,21 @@ class PoleCondition:
     vector: np.ndarray
 
 
+@derived
 def pole_conditions(constraint: Constraint) -> list[PoleCondition]:
     """The conditions of all the poles on a constraint's band."""
-    sides: dict[float, list[tuple[float, float]]] = {}
-    for t, near in approaches(constraint):
-        pole = FAR if abs(t) == FAR else t
-        sides.setdefault(pole, []).append((t, float(near[-1])))
+    sides: dict[float, list[tuple[float, int]]] = {}
+    for t, side in poles_in_band(constraint):
+        sides.setdefault(FAR if abs(t) == FAR else t, []).append((t, side))
     return [condition for pair in sides.items() for condition in _conditions(constraint, *pair)]
 
 
 def _conditions(
-    constraint: Constraint, pole: float, beside: list[tuple[float, float]]
+    constraint: Constraint, pole: float, beside: list[tuple[float, int]]
 ) -> list[PoleCondition]:
-    (series, error), (t, near) = _laurent(constraint, pole), beside[0]
-    side = np.sign(near if pole == FAR else near - pole)
+    (series, error), (t, side) = _laurent(constraint, pole), beside[0]
+    gap = poles_of(constraint.plant, constraint.band).clearance(pole)
+    near = side / gap if pole == FAR else pole + side * gap
     V = resolvent_of(constraint.plant).frames(constraint.band.point(np.array([near])))[:, 0]
     found, growth = [], np.zeros(constraint.m)
 
@@ -90,8 +90,13 @@ def _laurent(constraint: Constraint, pole: float) -> tuple[np.ndarray, np.ndarra
     # The continuation of V(s)^H off the real line is V(conj s)^H, and conj s is s in reverse order.
     H = constraint.stack(np.concatenate([V[:, ::-1], V], axis=2))[:, :, :m, m:]
     series = np.tensordot(turns ** np.arange(orders + 1)[:, None] / len(s), H, 1)
-    terms = [constraint.N, *map(constraint.M.matrix, range(len(constraint.M.norms)))]
+    # Rounding in A and B moves each state by up to eps times |resolvent| times the row's terms.
+    plant, n, point = constraint.plant, constraint.n, above[0] / below[0]
     largest = abs(V).max(axis=1, keepdims=True)
-    gross = np.array([congruences(abs(term), largest)[0] for term in terms])
+    terms = abs(point) * largest[:n, 0] + abs(plant.operator) @ largest[:n, 0] + abs(plant.B)
+    moved = largest.copy()
+    moved[:n, 0] += abs(resolvent_of(plant).costates(np.full(n, point), np.eye(n))).T @ terms
+    gross = constraint.magnitudes.stack(np.concatenate([largest, moved], axis=2))[0].real
+    gross = gross[:, :m, m:] + gross[:, m:, :m]
     edge = 1 / radius if pole == FAR else pole + radius
     return series, _ROUNDING * poles.amplification(np.array([edge]))[0] * gross

@@ -6,9 +6,10 @@ from functools import cached_property, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import scipy.sparse as sp
 
 from .band import Band, Interval
-from .terms import Terms, congruences, forms, hermitian, length, operator
+from .terms import Terms, congruences, dense, forms, hermitian, length, operator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,6 +43,25 @@ class Plant:
         """True if A and B are real."""
         return not (np.iscomplexobj(self.A) or np.iscomplexobj(self.B))
 
+    @cached_property
+    def operator(self) -> Any:
+        """A, sparse if that makes products quicker."""
+        return operator(self.A)
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """W = M(x) + N, with |N| as `constant` and the sum of |x_j M_j| as `varying`; maybe sparse."""
+
+    W: Any
+    constant: Any
+    varying: Any
+
+    @cached_property
+    def sizes(self) -> Any:
+        """The sizes of the terms of each entry."""
+        return self.constant + self.varying
+
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
@@ -53,7 +73,7 @@ class Constraint:
 
     plant: Plant
     band: Band
-    N: np.ndarray
+    constant_term: Any  # N, sparse if that makes products quicker
     M: Terms
     Pcost: np.ndarray | None = None
     Ppositive: bool = False
@@ -71,7 +91,7 @@ class Constraint:
     @property
     def even(self) -> bool:
         """True for real data, where the constraint at -t is the conjugate of that at t."""
-        complex_data = np.iscomplexobj(self.N) or np.iscomplexobj(self.band.Phi)
+        complex_data = np.iscomplexobj(self.constant_term) or np.iscomplexobj(self.band.Phi)
         return self.plant.real and self.M.real and not complex_data
 
     @property
@@ -85,9 +105,28 @@ class Constraint:
         return self.Pcost is not None or self.Ppositive
 
     @cached_property
+    def N(self) -> np.ndarray:
+        """The constant term as a dense matrix."""
+        return dense(self.constant_term)
+
+    @cached_property
+    def magnitudes(self) -> "Constraint":
+        """The constraint whose terms are the sizes of this one's, entry by entry."""
+        return replace(self, constant_term=abs(self.constant_term), M=abs(self.M))
+
+    def weight(self, x: np.ndarray) -> "Weight":
+        """M(x) + N for repeated products, with the sizes of its terms."""
+        N, (value, varying) = self.constant_term, self.M.evaluate(x)
+        if not sp.issparse(value):
+            N = self.N
+        elif not sp.issparse(N):
+            value, varying = value.toarray(), varying.toarray()
+        return Weight(N + value, abs(N), varying)
+
+    @cached_property
     def norm(self) -> float:
         """The Frobenius norm of N."""
-        return length(self.N)
+        return length(self.constant_term.data if sp.issparse(self.constant_term) else self.N)
 
     def at(self, x: np.ndarray) -> np.ndarray:
         """M(x) + N."""
@@ -109,14 +148,12 @@ class Constraint:
         if frames.shape[2] == 1:
             V = frames[:, :, 0].astype(complex)
             return np.column_stack([self.constant(V), self.M.quadratic(V)])[:, :, None, None]
-        constant = hermitian(congruences(operator(self.N), frames))
+        constant = hermitian(congruences(self.constant_term, frames))
         return np.concatenate([constant[:, None], self.M.congruences(frames)], axis=1)
 
     def constant(self, V: np.ndarray) -> np.ndarray:
         """v^H N v for each column of V."""
-        used = np.flatnonzero(self.N.any(axis=0))  # a filter's N is one corner of a large matrix
-        N, V = (self.N[np.ix_(used, used)], V[used]) if 2 * len(used) < len(V) else (self.N, V)
-        return forms(N, V)
+        return forms(self.constant_term, V)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +206,7 @@ class Problem:
         """The problem without constant terms, whose feasible points are this one's rays."""
         return Problem(
             self.w,
-            tuple(replace(c, N=np.zeros_like(c.N)) for c in self.constraints),
+            tuple(replace(c, constant_term=0 * c.constant_term) for c in self.constraints),
             replace(self.inequalities, bound=np.zeros(len(self.inequalities))),
             replace(self.equalities, bound=np.zeros(len(self.equalities))),
         )

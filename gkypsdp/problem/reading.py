@@ -10,7 +10,7 @@ from .band import Band
 from .errors import InputError, warn
 from .model import Constraint, Plant, Problem, Rows, label
 from .struct import Struct, vec
-from .terms import hermitian, terms_of
+from .terms import LARGE, hermitian, operator, terms_of
 
 REQUIRED = ("w", "A", "B", "Phi", "N", "M")
 CELLS = ("A", "B", "Phi", "Psi", "N", "M", "Pcost", "Ppositive")
@@ -20,37 +20,48 @@ FIELDS = ("w", "L", *CELLS, *SIDE, "p", "n", "m", "nm")
 _HERMITIAN_TO = 1e-10  # Phi and Psi come from formulas, so a larger asymmetry is a mistake
 
 
-def read_problem(prob: Any) -> Problem:
-    """Check a `prob` in any accepted spelling, and freeze it."""
-    data = canonical(prob)
-    plants: list[Plant] = []
-    bands: dict[bytes, Band] = {}
+def read_problem(prob: Any, reuse: dict[str, Any] | None = None) -> Problem:
+    """Check a `prob` in any accepted spelling, and freeze it.
+
+    `reuse` keeps its plants and bands, with all that is derived from them, for the next call. It
+    has its own copies of A and B, which are compared with the new ones entry by entry.
+    """
+    data = canonical(prob, sparse=True)
+    plants: list[Plant] = list((reuse or {}).get("plants", ()))
+    bands: dict[bytes, Band] = dict((reuse or {}).get("bands", {}))
     constraints = []
     for i in range(data.L):
         A, B, Phi, Psi, N = (data[name][i] for name in ("A", "B", "Phi", "Psi", "N"))
-        plant = next((q for q in plants if np.array_equal(q.B, B) and np.array_equal(q.A, A)), None)
-        if plant is None:
-            plants.append(plant := Plant(A, B))
+        same = (
+            q for q in plants if np.array_equal(q.B, B) and (q.A is A or np.array_equal(q.A, A))
+        )
+        if (plant := next(same, None)) is None:
+            plants.append(plant := Plant(A, B) if reuse is None else Plant(A.copy(), B.copy()))
         key = np.array([Phi, Psi], complex).tobytes()
         if key not in bands:
-            bands[key] = Band.of(Phi, Psi)
+            bands[key] = Band.of(Phi.copy(), Psi.copy())
         with np.errstate(over="ignore", invalid="ignore"):
-            M = terms_of(data.M[i], len(N))
+            M = terms_of(data.M[i], N.shape[0])
         if not np.isfinite(M.norms).all():  # the norms double as the one pass over a large M
             raise loose.not_finite(label("M", i))
         Pcost = data.Pcost[i] if "Pcost" in data else None
         Pcost = hermitian(Pcost) if Pcost is not None and Pcost.any() else None
         positive = "Ppositive" in data and data.Ppositive[i] and len(A) > 0
-        N = loose.numbers(hermitian(N), "N")
+        N = loose.numbers((N + N.conj().T) / 2, "N")
+        N = N if sp.issparse(N) else operator(N)
         constraints.append(Constraint(plant, bands[key], N, M, Pcost, positive))
+    if reuse is not None:
+        used = {c.band for c in constraints}
+        reuse["bands"] = {key: band for key, band in bands.items() if band in used}
+        reuse["plants"] = list(dict.fromkeys(c.plant for c in constraints))
     return Problem(data.w, tuple(constraints), *_side_rows(data))
 
 
-def canonical(prob: Any) -> Struct:
+def canonical(prob: Any, sparse: bool = False) -> Struct:
     """The same `prob` in one spelling: w a vector, cells as lists, matrices as 2-D arrays.
 
     Shapes are checked and values are kept. M stays sparse if it was, and is neither copied nor
-    scanned for NaN.
+    scanned for NaN. A large N does too, if `sparse`.
     """
     given = loose.fields(prob, "prob", FIELDS)
     for name in REQUIRED:
@@ -63,7 +74,7 @@ def canonical(prob: Any) -> Struct:
     source = "" if not loose.is_empty(given.get("L")) else ", the length of prob.Phi"
     cells = {name: _cell(given[name], name, data.L, source) for name in present}
     read = [
-        _constraint({name: cell[i] for name, cell in cells.items()}, i, len(data.w))
+        _constraint({name: cell[i] for name, cell in cells.items()}, i, len(data.w), sparse)
         for i in range(data.L)
     ]
     data.update({k: [entry[k] for entry in read] for k in CELLS if k in present or k == "Psi"})
@@ -101,12 +112,12 @@ def _cell(value: Any, name: str, count: int, source: str) -> list[Any]:
     raise InputError(f"prob.{name} {found}; expected one entry for each of L = {count}{source}.")
 
 
-def _constraint(given: dict[str, Any], i: int, p: int) -> dict[str, Any]:
+def _constraint(given: dict[str, Any], i: int, p: int, sparse: bool) -> dict[str, Any]:
     A = _square(given["A"], label("A", i))
-    N = _square(given["N"], label("N", i))
-    n = len(A)
+    N = _square(given["N"], label("N", i), sparse)
+    n, order = len(A), N.shape[0]
     if n == 0 and loose.is_empty(given["B"]):
-        B = np.zeros((0, len(N)))  # MATLAB's [] does not say how many inputs there are
+        B = np.zeros((0, order))  # MATLAB's [] does not say how many inputs there are
     else:
         B = loose.matrix(given["B"], label("B", i), rows=n)
     if len(B) != n:
@@ -114,9 +125,9 @@ def _constraint(given: dict[str, Any], i: int, p: int) -> dict[str, Any]:
     m = B.shape[1]
     if m == 0:
         raise InputError(f"{label('B' if n else 'N', i)} has no columns; expected at least one.")
-    if len(N) != n + m:
+    if order != n + m:
         raise InputError(
-            f"{label('N', i)} has order {len(N)}; expected n + m = {n + m} for n = {n}, m = {m}."
+            f"{label('N', i)} has order {order}; expected n + m = {n + m} for n = {n}, m = {m}."
         )
     plain_lmi = n == 0 and loose.is_empty(given["Phi"])  # without states, no curve matters
     Phi = _two_by_two([[0, 1], [1, 0]] if plain_lmi else given["Phi"], label("Phi", i))
@@ -147,10 +158,19 @@ def _constraint(given: dict[str, Any], i: int, p: int) -> dict[str, Any]:
     }
 
 
-def _square(value: Any, name: str) -> np.ndarray:
+def _square(value: Any, name: str, sparse: bool = False) -> Any:
     if loose.is_empty(value):
         return np.zeros((0, 0))
-    matrix = loose.matrix(value, name)
+    if (
+        sparse
+        and sp.issparse(value)
+        and value.ndim == 2
+        and LARGE < min(value.shape) >= value.nnz / 4
+    ):
+        matrix = sp.csr_array(loose.numbers(value, name))
+        loose.dense(matrix.data, name)
+    else:
+        matrix = loose.matrix(value, name)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{name} has shape {matrix.shape}; expected a square matrix.")
     return matrix
@@ -248,7 +268,7 @@ def _side_rows(data: Struct) -> tuple[Rows, Rows]:
 def _compare_old_sizes(given: dict[str, Any], data: Struct) -> None:
     """Old scripts set p, n, m and nm, which the data already imply."""
     n, m = ([B.shape[axis] for B in data.B] for axis in (0, 1))
-    sizes = {"p": [len(data.w)], "n": n, "m": m, "nm": [len(N) for N in data.N]}
+    sizes = {"p": [len(data.w)], "n": n, "m": m, "nm": [N.shape[0] for N in data.N]}
     for name, actual in sizes.items():
         if loose.is_empty(given.get(name)):
             continue

@@ -5,6 +5,7 @@ which may fill most of memory, is never copied.
 """
 
 from abc import ABC, abstractmethod
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import scipy.sparse as sp
 
 from ..threads import spread
 
+LARGE = 100  # up to this order, a sparse matrix costs more in overhead than it saves
 _SPARSE_SHARE = 0.1  # with fewer nonzeros than this, gathering entries beats matrix products
 _SPARSE_PRODUCT = 0.02  # and with fewer than this, a sparse product beats a dense one
 _WORKSPACE = 1 << 18  # entries in a temporary array, so that it stays in cache
@@ -42,8 +44,12 @@ class Terms(ABC):
         """M(x), dense and Hermitian."""
 
     @abstractmethod
-    def sizes(self, x: np.ndarray) -> np.ndarray:
-        """The sum of |x_j| |M_j|, entry by entry."""
+    def evaluate(self, x: np.ndarray) -> tuple[Any, Any]:
+        """M(x) and the sum of |x_j| |M_j|, both sparse if that makes products quicker."""
+
+    @abstractmethod
+    def __abs__(self) -> "Terms":
+        """The terms |M_j|, entry by entry."""
 
     @abstractmethod
     def congruences(self, frames: np.ndarray) -> np.ndarray:
@@ -89,14 +95,26 @@ class SparseTerms(Terms):
             self.norms[j] = length(columns.data[term == j])
 
     def at(self, x: np.ndarray) -> np.ndarray:
-        total = np.zeros((self.order, self.order), self._values.dtype)
-        total[self._rows, self._columns] = x @ self._values
-        return hermitian(total)
+        return dense(self.evaluate(x)[0])
 
-    def sizes(self, x: np.ndarray) -> np.ndarray:
-        total = np.zeros((self.order, self.order))
-        total[self._rows, self._columns] = abs(x) @ abs(self._values)
-        return hermitian(total)
+    def evaluate(self, x: np.ndarray) -> tuple[Any, Any]:
+        sparse = self.order > LARGE and len(self._rows) < _SPARSE_PRODUCT * self.order**2
+        matrices = []
+        for values in (x @ self._values, abs(x) @ abs(self._values)):
+            if sparse:
+                places = np.r_[self._rows, self._columns], np.r_[self._columns, self._rows]
+                halves = np.r_[values, values.conj()] / 2
+                matrices.append(sp.csr_array((halves, places), (self.order, self.order)))
+            else:
+                total = np.zeros((self.order, self.order), values.dtype)
+                total[self._rows, self._columns] = values
+                matrices.append(hermitian(total))
+        return matrices[0], matrices[1]
+
+    def __abs__(self) -> "SparseTerms":
+        other = copy(self)
+        other._values, other.real = abs(self._values), True
+        return other
 
     def congruences(self, frames: np.ndarray) -> np.ndarray:
         _, count, m = frames.shape
@@ -162,10 +180,14 @@ class DenseTerms(Terms):
     def matrix(self, j: int) -> np.ndarray:
         return hermitian(self._transposes[j].T)
 
-    def sizes(self, x: np.ndarray) -> np.ndarray:
+    def evaluate(self, x: np.ndarray) -> tuple[Any, Any]:
+        value = self.at(x)
         if self._columns.size > _WORKSPACE:  # a pass over |M| is dear; this omits what cancels
-            return abs(self.at(x))
-        return hermitian((abs(self._columns) @ abs(x)).reshape(self.order, self.order))
+            return value, abs(value)
+        return value, hermitian((abs(self._columns) @ abs(x)).reshape(self.order, self.order))
+
+    def __abs__(self) -> "DenseTerms":
+        return DenseTerms(abs(self._columns), self.order)
 
     def congruences(self, frames: np.ndarray) -> np.ndarray:
         _, count, m = frames.shape
@@ -231,9 +253,14 @@ def multiply(matrix: Any, V: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(matrix @ np.ascontiguousarray(V).view(float)).view(complex)
 
 
+def dense(matrix: Any) -> np.ndarray:
+    """A dense or sparse matrix as a dense one."""
+    return matrix.toarray() if sp.issparse(matrix) else matrix
+
+
 def operator(matrix: np.ndarray) -> Any:
     """The matrix, or a sparse copy if products with that are quicker."""
-    sparse = len(matrix) > 100 and np.count_nonzero(matrix) < _SPARSE_PRODUCT * matrix.size
+    sparse = len(matrix) > LARGE and np.count_nonzero(matrix) < _SPARSE_PRODUCT * matrix.size
     return sp.csr_array(matrix) if sparse else matrix
 
 

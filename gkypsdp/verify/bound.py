@@ -26,7 +26,7 @@ _CONFIRMED = 5.0  # times reltol; the method's own bound is the sharper, as it h
 FLANKS = 3e-3, 2e-2, 0.12  # of a grid cell; between the first a peak bends by 3e-6 of its swing
 _RADIUS = 1e4  # the bound holds for every x that moves no cut by this many times its limit
 _ROOMS = 1e-4, 1.0  # a start near x saves half the steps, unless it jams
-_CANCELLED = 1e-2  # a cost below this share of its terms has the accuracy of that share
+_CANCELLED = 1e-5  # a cost below this share of its terms has the accuracy of that share
 _ZERO = 1e-26  # of its natural size: the square of the least gain that is resolved
 
 

@@ -15,12 +15,12 @@ from ..frequency.resolvent import EPS
 from ..problem.model import Constraint
 from .confirmation import confirm
 from .relaxation import Cuts, Relaxation, Scaled
-from .violation import frequencies
+from .violation import frequency
 
 _POLISHES = 6  # one reaches rounding, unless it removes rows
 _CANCELS = 1e-12  # the weighted a's must sum to this share of their magnitudes
 _CLEAR = 10.0  # and the weighted b's to this many times their error
-_ZERO = 1e-13  # a coefficient this small beside its column's median is a rounded zero
+_ZERO = 8 * EPS  # a coefficient this small beside its own terms is a rounded zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +79,16 @@ def find_conflict(
     multipliers: dict[int, np.ndarray] = {}
     for one, weight in zip(listed, weights.tolist(), strict=True):
         if weight and one.vector is not None:
-            where = frequencies(problem.constraints[one.constraint], np.array([one.t]))[0]
+            where = frequency(problem.constraints[one.constraint], one.t)
             vector = one.vector.conj() if where * one.t < 0 else one.vector
             used.append((one.constraint, where, vector, weight))
         elif weight and one.Z is not None:
             multipliers[one.constraint] = multipliers.get(one.constraint, 0) + weight * one.Z
         elif weight:
             side[one.name] = side.get(one.name, 0) + one.sign * weight
-    owner, where, vectors, weight = zip(*used, strict=True) if used else [()] * 4
+    owner, places, vectors, shares = zip(*used, strict=True) if used else [()] * 4
     return Conflict(
-        np.array(owner, int), np.array(where), list(vectors), np.array(weight), side, multipliers
+        np.array(owner, int), np.array(places), list(vectors), np.array(shares), side, multipliers
     )
 
 
@@ -115,11 +115,11 @@ def _along(
     lengths = np.linalg.norm(V, axis=0)
     u, V, t = u / lengths[:, None], V / lengths, cuts.t[k]
     rows = np.einsum("ka,kjab,kb->kj", u.conj(), cuts.F[k], u).real
-    sizes = abs(constraint.N) + constraint.M.sizes(x)
-    seen = confirm(constraint, constraint.at(x), sizes, t, V)
-    errors = EPS * abs(rows)
+    seen = confirm(constraint, constraint.weight(x), t, V)
+    errors = _ZERO * constraint.magnitudes.stack(abs(V)[:, :, None])[:, :, 0, 0]
     errors[:, 0] += seen.error + abs(seen.value - rows @ np.r_[1, x])
-    rows[:, 1:] *= abs(rows[:, 1:]) > _ZERO * np.median(abs(rows[:, 1:]), axis=0) if len(t) else 1
+    rows[:, 1:] *= abs(rows[:, 1:]) > errors[:, 1:]
+    errors[:, 1:] *= rows[:, 1:] != 0
     return [Inequality(rows[k], errors[k], i, t[k], V[:, k]) for k in range(len(t))]
 
 

@@ -3,7 +3,8 @@
 Scaling V^H (M(x) + N) V by its own diagonal turns [[-a, G^H], [G, -b]] into a matrix whose largest
 eigenvalue is |G| / sqrt(a b) - 1, whatever the units. Where a diagonal entry is the constraint
 itself, as with one input, it vanishes at a tight peak. So each entry counts with its swing: its
-largest size within half a ripple, which for a bound on a gain is at most twice that bound.
+largest size within half a ripple, which for a bound on a gain is at most twice that bound. Nor
+does it count for more than that input's entry of M(x) + N, which is the bound if D is zero.
 
 A limit of zero has no digits. So one within rounding of zero, `ZERO` of the response's terms, is
 met to that accuracy. As terms that cancel can be of any size, this never exceeds `ZERO_AT_MOST`.
@@ -12,14 +13,16 @@ met to that accuracy. As terms that cancel can be of any size, this never exceed
 import numpy as np
 
 from ..equilibration import equilibrate
+from ..frequency.approach import sound
 from ..frequency.peaks import Peaks
 from ..problem.model import Constraint, Problem, Rows
-from ..problem.terms import congruences, operator
+from ..problem.terms import congruences
 
 ZERO, ZERO_AT_MOST = 1e-13, 1e-9
 
 _FLOOR = 1e-2  # without a constant term, x_j counts as this share of its natural size at least
 _DIGITS = 1e-4  # the share of a limit to which it holds
+_CANCELLED = 1e-2  # an input's own entry below this share of its terms is no limit of the user's
 _PLAUSIBLE = 10.0  # an x beyond this many times what the data suggest raises no floor
 
 
@@ -62,15 +65,16 @@ class Sizes:
 
 
 class Limits:
-    """The limits of one constraint along its band, at one x. `terms` are the sizes in M(x) + N."""
+    """The limits of one constraint along its band, at one x."""
 
     def __init__(self, constraint: Constraint, x: np.ndarray, sizes: Sizes, found: Peaks) -> None:
         self._constraint, self._found, n = constraint, found, constraint.n
-        constant, varying = abs(constraint.N), constraint.M.sizes(x)
-        self.terms = constant + varying
+        weight = found.weight
         # Where the states meet each other the terms are squares of a response, and so is zero.
-        share = ZERO ** (2 if self.terms[:n, :n].any() else 1)
-        self._zero = operator(share * (constant + sizes.plausible(x) * varying))
+        share = ZERO ** (2 if n and weight.sizes[:n, :n].max() else 1)
+        self._zero = share * (weight.constant + sizes.plausible(x) * weight.varying)
+        own = np.maximum(abs(weight.W.diagonal()[n:]), _CANCELLED * weight.sizes.diagonal()[n:])
+        self._most = np.where(own > 0, own, np.inf)
         self._least = np.zeros(constraint.m)
         if len(found.grid) == 1:  # without a ripple to go by, the limit is the constant
             F = constraint.stack(found.frames[:, :1])[0]
@@ -83,10 +87,14 @@ class Limits:
         """The size below which each entry is zero, at [k], for the frames at [:, k, :]."""
         return np.minimum(congruences(self._zero, abs(frames)), ZERO_AT_MOST)
 
+    def sound(self, t: np.ndarray) -> np.ndarray:
+        """A mask of the points at which no pole leaves the constraint's value to rounding."""
+        return sound(self._found.sides, t)
+
     def swing(self, t: np.ndarray) -> np.ndarray:
         """The size of each diagonal entry around each t."""
         halves = 1 + (self._constraint.m == 1)  # from -limit to +limit, if it bounds an amplitude
-        return np.maximum(self._found.swing(t) / halves, self._least)
+        return np.maximum(np.minimum(self._found.swing(t) / halves, self._most), self._least)
 
     def units(self, t: np.ndarray, frames: np.ndarray, floored: bool = False) -> np.ndarray:
         """At [k], the d for which entry (a, b) of the constraint is judged beside d_a d_b.
@@ -104,4 +112,4 @@ class Limits:
         """The diagonal of the constant term, which shows a limit that is tight on a whole band."""
         c = self._constraint
         own = abs(c.constant(frames.reshape(len(frames), -1))).reshape(-1, c.m)
-        return np.maximum(own, abs(c.N.diagonal()[c.n :]))
+        return np.maximum(own, abs(c.constant_term.diagonal()[c.n :]))

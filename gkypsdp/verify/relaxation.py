@@ -12,8 +12,9 @@ import numpy as np
 from ..equilibration import equilibrate
 from ..frequency.residues import pole_conditions
 from ..frequency.resolvent import resolvent_of
+from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
-from ..problem.terms import congruences, hermitian, operator
+from ..problem.terms import congruences, hermitian
 from .limits import Limits, Sizes
 
 _AGREE = 1e-10  # two orders of summation differ by less than this share of their terms
@@ -32,6 +33,8 @@ class Cuts:
     def at(cls, constraint: Constraint, t: np.ndarray) -> "Cuts":
         """The cuts at those of the points where the response is finite."""
         frames = resolvent_of(constraint.plant).frames(constraint.band.point(t), refine=True)
+        if not constraint.band.circular:  # at infinity itself, so that terms in the states vanish
+            frames[: constraint.n, abs(t) >= FAR] = 0
         F = constraint.stack(frames)
         kept = np.isfinite(F).all(axis=(1, 2, 3))
         return cls(t[kept], frames[:, kept], F[kept])
@@ -101,29 +104,36 @@ class Relaxation:
                 cuts.frames[:, :: len(cuts.t) // 4 + 1],
             )
             summed = np.einsum("kjab,j->kab", cuts.F[:: len(cuts.t) // 4 + 1, 1:], y)
-            gross = congruences(operator(M.sizes(y)), abs(frames))
-            if (abs(summed - congruences(operator(M.at(y)), frames)) > _AGREE * gross).any():
+            value, sizes = M.evaluate(y)
+            gross = congruences(sizes, abs(frames))
+            if (abs(summed - congruences(value, frames)) > _AGREE * gross).any():
                 return False
         return True
 
     def scaled(self, x: np.ndarray, limits: Sequence[Limits | None] | np.ndarray) -> Scaled:
         """The cuts about x, each scaled by its limit or, given sizes for x, by its terms."""
-        stacks, units = [], []
+        stacks, units, used = [], [], {}
         for i, cuts in self.cuts.items():
             if isinstance(limits, np.ndarray):
                 d = equilibrate(np.einsum("kjab,j->kab", abs(cuts.F), np.r_[1, limits]))
             else:
-                assert (own := limits[i]) is not None
+                own = limits[i]
+                assert own is not None
+                if not (kept := own.sound(cuts.t)).all():
+                    cuts = Cuts(cuts.t[kept], cuts.frames[:, kept], cuts.F[kept])
+                if not len(cuts.t):
+                    continue
                 diagonal = abs(cuts.F.diagonal(axis1=2, axis2=3))
                 terms = np.einsum("kja,j->ka", diagonal, np.r_[1, abs(x)])
                 d = np.maximum(
                     own.units(cuts.t, cuts.frames, floored=True), np.sqrt(_OF_TERMS * terms)
                 )
-            W = operator(self.problem.constraints[i].at(x))
+            W = self.problem.constraints[i].weight(x).W
             value = hermitian(congruences(W, cuts.frames))
             F = np.concatenate([value[:, None], cuts.F[:, 1:]], axis=1)
             stacks.append(F / (d[:, :, None] * d[:, None])[:, None])
             units.append(d)
+            used[i] = cuts
         if len(self.rows):
             slopes, constant = self.rows[:, 1:], self.rows[:, 0]
             terms = self.sizes.terms(
@@ -132,4 +142,4 @@ class Relaxation:
             rows = np.column_stack([constant + slopes @ x, slopes]) / terms[:, None]
             stacks.append(rows[:, :, None, None])
             units.append(np.sqrt(terms)[:, None])
-        return Scaled(dict(self.cuts), stacks, units)
+        return Scaled(used, stacks, units)

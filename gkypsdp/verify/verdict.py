@@ -14,6 +14,7 @@ from .limits import Sizes
 from .violation import EXCESS, Violation, side_violations, violations
 
 _ROUGH = 1e-3  # an iterate that violates more than this is no approximate solution
+_RUNAWAY = 1e-16  # beside an x this many times too large, the constant terms are rounding
 _CANCELS = 1e-12  # terms that cancel this well along a ray are dependent but for rounding
 _RAY = 1e-7  # a ray is followed for ever, so it gets a smaller allowance than a point
 
@@ -74,7 +75,10 @@ def judge_point(
     distance = max([distance, *(one.uncertainty for one in every)])
     status = result.status
     rounded = status == "optimal" and bool(blur) and not fault
-    if status == "optimal" and (fault or blur):
+    if (blur or fault or status == "optimal_inaccurate") and sizes.plausible(result.x) < _RUNAWAY:
+        status, rounded, distance = "solver_error", False, np.inf
+        fault = "x grows without bound, so the cost may have no least value"
+    elif status == "optimal" and (fault or blur):
         status = "optimal_inaccurate"
     elif status == "optimal_inaccurate" and max([0.0, *(v.relative for v in every)]) > _ROUGH:
         status = "solver_error"

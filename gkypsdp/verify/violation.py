@@ -14,12 +14,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..frequency.peaks import NEARLY_TIGHT, margins, peaks
-from ..frequency.poles import approaches, beside_pole, poles_of
+from ..frequency.peaks import NEARLY_TIGHT, peaks
+from ..frequency.poles import beside_pole, poles_of
 from ..frequency.resolvent import EPS, resolvent_of
+from ..frequency.rounding import forming_error
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
-from .confirmation import confirm, rounding
+from .confirmation import confirm
 from .limits import Limits, Sizes
 
 PROMISE = 1e-4  # the share of itself to which a limit holds, at the default tolerance of 1e-6
@@ -28,7 +29,6 @@ EXCESS = 40.0  # times the tolerance; the rest of the promise is left to roundin
 _HIGHEST = 12  # peaks measured besides the violated ones; each costs a product with every M_j
 _SHORTFALL = 1e-9  # of the terms; in a deep notch a peak must be refined further to reach this
 _SAFETY = 100.0  # a shortfall is only an estimate
-_GROWTH = 5.0  # a pole makes each decade's rise ten times the last, or more
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +100,12 @@ def side_violations(problem: Problem, x: np.ndarray, sizes: Sizes) -> list[Viola
     )
 
 
-def frequencies(constraint: Constraint, t: np.ndarray) -> np.ndarray:
-    """The frequency of each t, with the sign that puts it in the band; NaN without states."""
-    t = np.where(abs(t) >= FAR, np.copysign(np.inf, t), t)
-    inside = np.any([(low <= t) & (t <= high) for low, high in constraint.band.intervals], axis=0)
-    mirrored = np.any(
-        [(low <= -t) & (-t <= high) for low, high in constraint.band.intervals], axis=0
-    )
-    t = np.where(mirrored & ~inside, -t, t) + 0.0
-    return constraint.band.frequency(t) if constraint.n else np.full(len(t), np.nan)
+def frequency(constraint: Constraint, t: float) -> float:
+    """The frequency of t, with the sign that puts it in the band; NaN without states."""
+    t = t if abs(t) < FAR else float(np.copysign(np.inf, t))
+    inside, mirrored = (any(a <= s <= b for a, b in constraint.band.intervals) for s in (t, -t))
+    t = (-t if mirrored and not inside else t) + 0.0
+    return float(constraint.band.frequency(t)) if constraint.n else np.nan
 
 
 def _beyond(value: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -134,56 +131,40 @@ def _violation(
     )
     if not len(found.t):
         return Violation(-1.0, -np.inf)
-    limits = Limits(constraint, x, sizes, found)
+    limits, weight = Limits(constraint, x, sizes, found), found.weight
     t, frames, V, shares = found.t, found.frames, found.V, abs(found.u) ** 2
-    seen = confirm(constraint, found.total, limits.terms, t, V)
+    seen = confirm(constraint, weight, t, V)
     squares = limits.units(t, frames) ** 2
     limit = (shares * squares).sum(axis=1)
     stated = (shares * np.maximum(squares, limits.stated(frames))).sum(axis=1)
-    # Beside a pole in the band the error grows without bound, whatever x is. And a pole that
-    # rounding has moved off the curve is taken to be on it.
-    beside = beside_pole(constraint, t)
+    # A pole that rounding has moved off the curve is taken to be on it.
     amplification = 4 * poles_of(constraint.plant, constraint.band).amplification(t)
-    moved = amplification * rounding(limits.terms, V)
-    error = np.maximum(seen.error, beside * moved)
+    moved = amplification * seen.forming
+    error = np.maximum(seen.error, beside_pole(constraint, t) * moved)
     excess, uncertainty = _beside(seen.value, error, limit, stated)
-    counts = (excess > 0) | ~(beside & (error > PROMISE * limit / 100))
     uncertainty = np.maximum(uncertainty, seen.disagree / np.maximum(stated, abs(seen.value)))
 
     top = slice(int((found.value > 0).sum()) + _HIGHEST)
-    value, V = seen.value[top], V[:, top]
-    noise = np.maximum(2 * error, moved)[top]
+    value, V, noise = seen.value[top], V[:, top], np.maximum(2 * error, moved)[top]
     constant = constraint.constant(V)
-    constant[abs(constant) <= amplification[top] * rounding(constraint.N, V)] = 0
+    constant[abs(constant) <= amplification[top] * forming_error(weight.constant, V)] = 0
     terms = sizes.terms(constraint.M.quadratic(V), constant, x)
-    rough = found.shortfall[top] > np.maximum(_SHORTFALL * terms + noise, -value / _SAFETY)
-    if rough.any() and not sharp:
+    harmless = np.minimum(_SHORTFALL * terms, PROMISE / _SAFETY * limit[top]) + noise
+    if not sharp and (found.shortfall[top] > np.maximum(harmless, -value / _SAFETY)).any():
         return _violation(constraint, x, sizes, exhaustive, sharp=True)
     relative = np.clip(np.nan_to_num(_beyond(value, noise) / terms, nan=1.0), -1, 1)
 
     share = seen.value / limit
-    (near,) = ((share > -NEARLY_TIGHT) & counts).nonzero()
+    (near,) = (
+        seen.value > -NEARLY_TIGHT * np.maximum(limit, (shares * found.swing(t)).sum(axis=1))
+    ).nonzero()
     near = near[np.argsort(-share[near])]
     tight = Tight(t[near], share[near], (error / limit)[near], limits)
-    if (pole := divergence(constraint, x)) is not None:
-        return Violation(1.0, np.inf, pole, np.inf, 0.0, tight)
+    if found.pole is not None:  # no grid reaches it, so a large enough x would pass for a bound
+        return Violation(1.0, np.inf, frequency(constraint, found.pole), np.inf, 0.0, tight)
     k = int(relative.argmax())
-    frequency = float(frequencies(constraint, t[k : k + 1])[0])
-    worst = float(excess.max()), float(uncertainty[counts].max(initial=0))
-    return Violation(float(relative[k]), float(value[k]), frequency, *worst, tight)
-
-
-def divergence(constraint: Constraint, x: np.ndarray) -> float | None:
-    """The frequency of a pole towards which the constraint rises without bound, if there is one.
-
-    No grid reaches the pole itself, so a large enough x would otherwise pass for a bound on it.
-    """
-    for pole, near in approaches(constraint):
-        frames = resolvent_of(constraint.plant).frames(constraint.band.point(near[-1:]))
-        sizes = abs(constraint.N) + constraint.M.sizes(x)
-        noise = rounding(sizes, abs(frames).sum(axis=2))[0]
-        noise *= poles_of(constraint.plant, constraint.band).amplification(near[-1:])[0]
-        first, second = np.diff(margins(constraint, x, near))
-        if second > _GROWTH * first > 0 and second > _SAFETY * noise:
-            return float(frequencies(constraint, np.array([pole]))[0])
-    return None
+    unseen = max((side.unseen for side in found.sides), default=0.0)
+    worst = float(excess.max()), float(uncertainty.max(initial=unseen))
+    return Violation(
+        float(relative[k]), float(value[k]), frequency(constraint, t[k]), *worst, tight
+    )

@@ -51,6 +51,20 @@ def test_a_band_as_a_pair_is_in_radians_per_second():
     assert peak_gain(([1], [1, 1]), (2, 2)).gain == pytest.approx(5**-0.5)
 
 
+def test_a_band_in_hertz_may_end_at_infinity():
+    peak = peak_gain(([1], [1, 0.5]), (1000, np.inf), fs=8000)
+    assert (peak.gain, peak.frequency) == pytest.approx((2, 4000))
+    assert peak_gain(([1], [1, 0.5]), (1, np.inf), dt=0.1).frequency == pytest.approx(10 * np.pi)
+
+
+def test_the_peak_needs_no_iterations_and_agrees_with_them():
+    G = random_system(0, 2, 3, 0)
+    direct, solved = peak_gain(G), peak_gain(G, opt={"method": "sampled"})
+    assert (direct.info.method, direct.info.iters, solved.info.method) == ("peaks", 0, "sampled")
+    assert (direct.sol.keys(), direct.info.keys()) == (solved.sol.keys(), solved.info.keys())
+    assert direct.info.lower_bound == pytest.approx(solved.sol.Pobj, rel=2e-6)
+
+
 def test_a_finite_peak_does_not_imply_stability():
     peak = peak_gain(([1], [1, -1]))
     assert (peak.gain, peak.stable) == (pytest.approx(1), False)

@@ -31,9 +31,9 @@ def test_a_sketch_finds_the_violations_that_the_plant_has(
     (c,) = read_problem(prob).constraints
     x = 1e3 * np.random.default_rng(seed).standard_normal(3)
     with monkeypatch.context() as patch:
-        patch.setattr(search, "_interpolated", lambda *_: None)
+        patch.setattr(search._Search, "interpolated", lambda *_: None)
         expected = search.peaks(c, x)
-    monkeypatch.delattr(search, "_searched")
+    monkeypatch.delattr(search._Search, "direct")
     found = search.peaks(c, x, spare=1)
     size = abs(expected.value).max()
     assert found.value[0] == pytest.approx(expected.value[0], abs=1e-9 * size)
@@ -44,9 +44,9 @@ def test_a_sketch_finds_the_violations_that_the_plant_has(
 def test_a_wrong_sketch_is_not_believed(error, monkeypatch):
     system = random_system(0, 30, discrete=True)
     expected, _ = swept_gain(system, circle, 0, np.pi)
-    interpolate, searched, calls = RationalSpace.interpolate, search._searched, []
+    interpolate, searched, calls = RationalSpace.interpolate, search._Search.direct, []
     monkeypatch.setattr(RationalSpace, "interpolate", lambda s, f, u: interpolate(s, error(f), u))
-    monkeypatch.setattr(search, "_searched", lambda *a: calls.append(a) or searched(*a))
+    monkeypatch.setattr(search._Search, "direct", lambda *a: calls.append(a) or searched(*a))
     report = check(gain_problem(system, DISCRETE), 0.99 * expected)
     assert report.value[0] == pytest.approx(0.01 * expected, rel=1e-6)
     assert len(calls) == 1

@@ -1,10 +1,21 @@
 """Problems on which a search could go on for ever, and ways to stop one."""
 
+import control
 import numpy as np
 import pytest
 
 from gkypsdp import GkypsdpWarning, InputError, gkypsdp_solver
-from gkypsdp.design import Design, InfeasibleError, gain, low, peak_gain, system, variable, whole
+from gkypsdp.design import (
+    Design,
+    InfeasibleError,
+    gain,
+    half_plane,
+    low,
+    peak_gain,
+    system,
+    variable,
+    whole,
+)
 from gkypsdp.problem.progress import Progress
 from gkypsdp.problem.reading import read_problem
 from gkypsdp.verify.storage import positivity_cuts
@@ -30,6 +41,43 @@ def test_a_pole_in_the_weight_is_cancelled_exactly(weight, dt):
     s = np.exp(1j * w) if dt else 1j * w
     assert abs(at(s) / np.polyval(weight[1], s)).max() == pytest.approx(found.t, rel=1e-4)
     assert found.info.corrections <= 12
+
+
+@pytest.mark.parametrize("den", [[1, 2, 0], [1, 0, 0], [1, 0, 0, 0]])
+@pytest.mark.parametrize("dt", [0, 0.001])
+@pytest.mark.parametrize("plant_first", [False, True])
+def test_a_loop_cancels_the_integrators_of_its_own_plant(den, dt, plant_first):
+    """P S is 1 / K at zero. In series, its rounding error grows without bound there."""
+    P, K = control.ss(control.tf(1, den)), control.ss(control.tf([30, 12, 2], [0.1, 2, 10]))
+    if dt:
+        P, K = control.c2d(P, dt), control.c2d(K, dt, "tustin")
+    S = control.feedback(control.ss([], [], [], 1, dt), P * K)
+    w = np.geomspace(1e-3, 30, 4001)
+    expected = max(abs(control.feedback(P, K)(np.exp(1j * w * dt) if dt else 1j * w)).max(), 5)
+    found = peak_gain(S * P if plant_first else P * S)
+    sol, info = solve(found.prob)
+    for value, status in ((found.gain, found.info.status), (sol.Pobj, info.status)):
+        if dt and den[1] == 0 and status == "optimal_inaccurate":
+            continue  # at this rate the data themselves leave a multiple pole in doubt
+        assert (value, status) == (pytest.approx(expected, rel=1e-4), "optimal")
+
+
+@pytest.mark.parametrize("c", [1.001, 1.0001, 1.00001, 1])
+def test_a_peak_that_cancelling_terms_put_far_beyond_the_poles(c):
+    """Re(a / s^2 + b / (s + 1)) >= -1 means -b <= (1 + sqrt(-a))^2."""
+    a, b = variable("a"), variable("b")
+    L = a * system(([1], [1, 0, 0])) + b * system(([1], [1, 1]))
+    sol, info = solve(Design([half_plane(L, whole(), -1, 1)], b - c * a).prob)
+    if c == 1:  # the cost falls for ever, but along no ray
+        assert info.status == "solver_error"
+    else:
+        assert (info.status, sol.Pobj) == ("optimal", pytest.approx(c / (1 - c), rel=1e-4))
+
+
+@pytest.mark.parametrize("damping", [1e-11, 3e-12, 1e-14])
+def test_a_stable_mode_is_never_called_infeasible(damping):
+    resonance = [[0, 1], [-1, -2 * damping]], [[0], [1]], [[1, 0]], 0
+    assert solve(gain_problem(resonance))[1].status != "infeasible"
 
 
 def test_a_pole_that_cannot_be_cancelled_is_named():

@@ -18,6 +18,7 @@ from gkypsdp.threads import one_blas_thread
 from tests.problems import (
     axis,
     gain_problem,
+    optimum,
     random_problem,
     random_system,
     solve,
@@ -77,6 +78,19 @@ def test_solves_in_threads_equal_solves_in_turn():
     in_turn = [solve(prob)[0].x for prob in probs]
     with ThreadPoolExecutor(4) as pool:
         np.testing.assert_equal([sol.x for sol, _ in pool.map(solve, probs)], in_turn)
+
+
+def test_what_is_reused_never_outlives_a_change(monkeypatch):
+    prob, reuse, quiet = random_problem(0, n=20), {}, {"verbose": False}
+    gkypsdp_solver(prob, quiet, reuse=reuse)
+    other = prob | {"w": prob["w"] * [1, 1.2, 1]}
+    expected = optimum(other)
+    with monkeypatch.context() as patch:
+        patch.delattr("gkypsdp.frequency.resolvent.Schur")
+        assert gkypsdp_solver(other, quiet, reuse=reuse)[0].Pobj == expected
+    other["A"][0] -= 0.01 * np.eye(20)
+    assert gkypsdp_solver(other, quiet, reuse=reuse)[0].Pobj == optimum(other) != expected
+    assert len(reuse["plants"]) == 1
 
 
 def failing_at(step, error, monkeypatch):

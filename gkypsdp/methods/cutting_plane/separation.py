@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 import scipy.linalg as sl
 
-from ...frequency.peaks import grid, peaks
+from ...frequency.grid import grid
+from ...frequency.peaks import peaks
 from ...frequency.poles import poles_of
 from ...frequency.resolvent import resolvent_of
 from ...problem.model import Constraint

@@ -13,7 +13,8 @@ import scipy.linalg as sl
 
 from ...conic.pieces import Cone, Piece, SampledPiece
 from ...conic.scaling import row_sizes
-from ...frequency.peaks import grid, matrices
+from ...frequency.evaluation import matrices
+from ...frequency.grid import grid
 from ...frequency.poles import poles_of
 from ...frequency.resolvent import Resolvent, resolvent_of
 from ...problem.model import Constraint

@@ -1,8 +1,8 @@
 """Which form each constraint takes."""
 
+from ...frequency.evaluation import matrices
 from ...frequency.grid import interval_grid
 from ...frequency.interval import between_poles, interval_of
-from ...frequency.peaks import matrices
 from ...frequency.resolvent import input_rank
 from ...problem.model import Constraint
 from ...problem.options import Options
