@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from gkypsdp import InputError, check, cvxpy_constraints
-from gkypsdp.design import Design, gain, high, low, middle, taps, variable, whole
+from gkypsdp.design import Design, closed_loop, fir, gain, high, low, middle, taps, variable, whole
 from tests.problems import gain_problem, optimum, random_problem, random_system
 
 cp = pytest.importorskip("cvxpy")
@@ -82,3 +82,29 @@ def test_mistakes(monkeypatch):
     monkeypatch.setitem(sys.modules, "cvxpy", None)
     with pytest.raises(ImportError, match="pip install cvxpy"):
         cvxpy_constraints(prob, 1)
+
+
+def test_a_matrix_of_variables_keeps_its_layout():
+    target, K = np.array([[1.0, 2, 3], [4, 5, 6]]), cp.Variable((2, 3))
+    design, t = (
+        Design([gain(variable("K", (2, 3)) - target, whole(), variable("t"))]),
+        cp.Variable(),
+    )
+    least(t, cvxpy_constraints(design, {"K": K, "t": t}))
+    assert K.value == pytest.approx(target, abs=1e-6)
+    with pytest.raises(InputError, match=r"shape \(3, 2\)"):
+        cvxpy_constraints(design, {"K": K.T, "t": t})
+
+
+def test_complex_taps():
+    best = fir(9, [-0.5, -0.1, 0.1, 0.3], [0, 1])
+    h, ripple = cp.Variable(9, complex=True), cp.Variable()
+    value = least(ripple, cvxpy_constraints(best.design, {"taps": h, "ripple": ripple}))
+    assert value == pytest.approx(best.ripple, rel=1e-4)
+    assert h.value == pytest.approx(best.taps, abs=1e-4)
+
+
+def test_a_closed_loop_is_refused():
+    design = Design([gain(closed_loop(LAG, variable("k")).S, whole(), 2)])
+    with pytest.raises(InputError, match="not one convex problem"):
+        cvxpy_constraints(design, {"k": cp.Variable()})

@@ -6,9 +6,8 @@ import pytest
 import scipy.linalg
 
 from gkypsdp import GkypsdpWarning, InputError
-from gkypsdp.design import low, middle, variable, whole
+from gkypsdp.design import enforce_passivity, low, middle, passivity, variable, whole
 from gkypsdp.design.networks import least_change
-from gkypsdp.design.passivity import enforce_passivity, passivity
 
 GHZ = 2e9 * np.pi
 
