@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from threadpoolctl import threadpool_info
 
 from ...conic.monitor import ABSTOL, MAXITERS
+from ...conic.normalised import Normalised
 from ...conic.pieces import MatrixPiece
 from ...conic.program import Program
 from ...problem.errors import InputError
@@ -41,51 +43,52 @@ def solve_by_clarabel(program: Program, options: Options, progress: Progress) ->
             "opt.IPMsolver = 3 needs Clarabel. Install it with `pip install clarabel` (the extra "
             "gkypsdp[clarabel]), or use opt.IPMsolver = 2."
         ) from None
-    units = np.append(program.sizes, 1.0)
-    equal = np.column_stack([program.equalities.matrix, -program.equalities.bound])
-    blocks, cones, scales = [], [], []
-    for piece in [*program.pieces, None]:
-        values = (equal if piece is None else piece.values) * units
-        scale = abs(values).max(axis=1, initial=0)
-        if isinstance(piece, MatrixPiece):
-            scale[:] = scale.max()
-            cones.append(clarabel.PSDTriangleConeT(piece.order))
-        else:
-            cones.append((clarabel.NonnegativeConeT if piece else clarabel.ZeroConeT)(len(values)))
-        scales.append(np.where(scale > 0, scale, 1.0))
-        blocks.append(sp.csr_array(values / scales[-1][:, None]))
-    data, cost = sp.csc_matrix(sp.vstack(blocks)), program.w * program.sizes
-    unit = float(abs(cost).max(initial=0)) or 1.0
-
+    scaled = Normalised(program.w, program.pieces, program.equalities, program.sizes)
+    if decided := scaled.outcome():
+        return decided
+    rows = np.r_[*scaled.layout.piece_rows]
+    cones = [
+        clarabel.PSDTriangleConeT(piece.order)
+        if isinstance(piece, MatrixPiece)
+        else clarabel.NonnegativeConeT(len(piece.values))
+        for piece in scaled.pieces
+    ]
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_iter = False, options.maxiters or MAXITERS
+    _configure(settings, options, scaled.unit)
+    no_quadratic, F = sp.csc_matrix((len(scaled.w),) * 2), sp.csc_matrix(scaled.F[rows])
+    solver = clarabel.DefaultSolver(no_quadratic, scaled.w, F, -scaled.f[rows], cones, settings)
+    progress.begin()
+    solution = _run(solver, scaled, progress)
+    steps = progress.end()
+
+    status = _STATUSES.get(str(solution.status), "solver_error")
+    y = np.nan_to_num(solution.x)
+    x, ray = scaled.change.x(y), scaled.change.direction(y)
+    z = scaled.multipliers(np.array(solution.z)[rows.argsort()], status == "infeasible")
+    Pobj, Dobj = float(program.w @ x), scaled.unit * (solution.obj_val_dual + scaled.offset)
+    reason = "" if status == "optimal" else f"Clarabel ended with {solution.status}"
+    if status == "user_limit":
+        reason = progress.limit
+    return Result(status, x, Pobj, Dobj, steps, z, ray=ray, reason=reason)
+
+
+def _configure(settings: Any, options: Options, unit: float) -> None:
+    settings.verbose = False
+    settings.max_iter = min(options.maxiters or MAXITERS, np.iinfo(np.uint32).max)
+    # Clarabel has a thread pool of its own, which would ignore a limit on BLAS.
+    limits = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    settings.max_threads = max(limits, default=1)
     settings.tol_feas = _MARGIN * min(options.pfeastol, options.dfeastol)
     settings.tol_gap_rel = _MARGIN * options.reltol
     settings.tol_gap_abs = _MARGIN**2 * ABSTOL if options.abstol is None else options.abstol / unit
-    no_quadratic, bound = sp.csc_matrix((len(cost), len(cost))), -data[:, -1].toarray().ravel()
-    solver = clarabel.DefaultSolver(no_quadratic, cost / unit, data[:, :-1], bound, cones, settings)
-    progress.begin()
-    solution = _run(solver, unit, progress)
-    steps = progress.end()
-
-    name = str(solution.status)
-    status = _STATUSES.get(name, "solver_error")
-    x = np.nan_to_num(solution.x) * program.sizes
-    z = np.split(unit * np.array(solution.z), np.cumsum([len(scale) for scale in scales])[:-1])
-    z = [part / scale for part, scale in zip(z, scales, strict=True)]
-    Pobj, Dobj = float(program.w @ x), unit * solution.obj_val_dual
-    reason = "" if status == "optimal" else f"Clarabel ended with {name}"
-    if status == "user_limit":
-        reason = progress.limit
-    return Result(status, x, Pobj, Dobj, steps, tuple(z[:-1]), ray=x, reason=reason)
 
 
-def _run(solver: Any, unit: float, progress: Progress) -> Any:
+def _run(solver: Any, scaled: Normalised, progress: Progress) -> Any:
     """Solve in another thread, so that this one can take a Ctrl-C and ask Clarabel to stop."""
-    stop = threading.Event()
+    stop, unit = threading.Event(), scaled.unit
 
     def each_iteration(info: Any) -> bool:
-        costs = unit * info.cost_primal, unit * info.cost_dual
+        costs = unit * (info.cost_primal + scaled.offset), unit * (info.cost_dual + scaled.offset)
         progress.record(
             Step(info.res_dual, info.res_primal, *costs, info.gap_rel, unit * info.gap_abs)
         )
