@@ -1,4 +1,4 @@
-"""The methods, which all have the signature of `method.Method`, their choice and their correction.
+"""The methods, each a `method.Method`, the choice among them, and the correction of an answer.
 
 May import `verify`, `conic`, `riccati`, `frequency` and `problem`.
 """

@@ -7,6 +7,8 @@ import numpy as np
 from ..problem.options import Options
 from ..problem.result import Step
 
+HARMLESS = 0.05  # a violation and its worth in the cost may be this share of their tolerances
+BINDING = 3.0  # a box multiplier of this many gaps is more than centring alone could exert
 _SCALED = 1e-10  # without an abstol, a cost this small beside its terms counts as zero
 
 

@@ -35,30 +35,27 @@ def candidates(problem: Problem, options: Options) -> Iterator[Method]:
     def usable(method: Method) -> bool:
         return not method.obstacle(problem, options) and method.memory(problem, options) <= limit
 
-    first = method_named("sampled" if options.method == "auto" else options.method)
     if options.method != "auto":
-        if not usable(first):
+        if not usable(asked := method_named(options.method)):
             others = [name for name in _MODULES if usable(method_named(name))]
-            raise InputError(_refusal(first, problem, options, others))
-        yield first
+            raise InputError(_refusal(asked, problem, options, others))
+        yield asked
         return
-    tried: list[Method] = []
     one_input = all(input_rank(c.plant) <= 1 for c in problem.constraints)
-    if usable(first) and (one_input or first.seconds(problem, options) <= _AFFORDABLE):
-        tried.append(first)
-        yield first
+    sampled = method_named("sampled")
+    if usable(sampled) and (one_input or sampled.seconds(problem, options) <= _AFFORDABLE):
+        yield sampled
+        return
     methods = [method_named(name) for name in _MODULES]
-    for method in sorted(filter(usable, methods), key=lambda m: m.seconds(problem, options)):
-        budget = _FALLBACK_FACTOR * tried[0].seconds(problem, options) if tried else float("inf")
-        if method not in tried and method.seconds(problem, options) <= max(
-            budget, _FALLBACK_SECONDS
-        ):
-            tried.append(method)
-            yield method
-    if not tried:
+    seconds = {method: method.seconds(problem, options) for method in filter(usable, methods)}
+    if not seconds:
         applicable = [method for method in methods if not method.obstacle(problem, options)]
         leanest = min(applicable, key=lambda method: method.memory(problem, options))
         raise InputError(_refusal(leanest, problem, options, []))
+    budget = max(_FALLBACK_FACTOR * min(seconds.values()), _FALLBACK_SECONDS)
+    yield from sorted(
+        (method for method in seconds if seconds[method] <= budget), key=seconds.__getitem__
+    )
 
 
 def _refusal(method: Method, problem: Problem, options: Options, others: list[str]) -> str:

@@ -22,7 +22,7 @@ class Method:
     seconds, memory : callable
         Rough estimates of the time, and of the bytes needed beyond the input.
     attempts : callable
-        Yields results, each from a more careful solve than the last, until one is accepted.
+        Yields a result. With P, where nothing is corrected, it may yield another if asked again.
     """
 
     name: str

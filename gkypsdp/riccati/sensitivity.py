@@ -1,6 +1,6 @@
 """The least P of a constraint as a function of x, and the derivatives of what depends on it.
 
-In the notation of `riccati`, with L = [I; K], A_K = A + B K, and M_j and R_j the derivatives of M
+In the notation of `equation`, with L = [I; K], A_K = A + B K, and M_j and R_j the derivatives of M
 and R in x_j:
 
     A_K^H P_j + P_j A_K + L^H M_j L = 0,        K_j = W (B^H P_j + [0 I] M_j L),
@@ -113,9 +113,8 @@ class Gramian:
         first, n = self._least.slopes, len(self._least.P)
         Y = np.zeros((len(first.K), *self.Y.shape), np.result_type(self.Y, first.K))
         for j in np.flatnonzero(self._least.constraint.M.norms):
-            half = (
-                self._B @ (first.K[j] @ self.Y[:n]) + self._BW @ first.R[j] @ self._BW.conj().T / 2
-            )
+            half = self._B @ (first.K[j] @ self.Y[:n])
+            half = half + self._BW @ first.R[j] @ self._BW.conj().T / 2
             Y[j] = self._loop.solve(2 * hermitian(half))
         return Y
 

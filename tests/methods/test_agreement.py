@@ -214,3 +214,15 @@ def test_statuses_that_come_from_P(method):
     for change, status in [({"w": 1}, "unbounded"), ({"A": 1}, "infeasible")]:
         with pytest.warns(GkypsdpWarning):
             assert solve(prob | change, method)[1].status == status
+
+
+@pytest.mark.parametrize("method", WITH_P[:2])
+@pytest.mark.parametrize("seed", range(6))
+def test_an_unstable_plant_has_no_positive_P_however_large_the_gain_bound(method, seed):
+    """As x grows, P's one negative eigenvalue sinks into the rounding error of the others."""
+    rng = np.random.default_rng(seed)
+    U = np.linalg.qr(rng.standard_normal((4, 4)))[0]
+    A, (B, C) = U * [0.5, -1, -3, -9] @ U.T, rng.standard_normal((2, 4, 1))
+    with pytest.warns(GkypsdpWarning):
+        info = solve(peak_gain(A, B, C.T) | {"Ppositive": [True]}, method)[1]
+    assert info.status == "infeasible"

@@ -20,7 +20,7 @@ from ...problem.options import Options
 from ...problem.progress import Progress
 from ...problem.result import Result
 from ...riccati.sensitivity import Gramian, LeastP, inner
-from .. import estimates
+from ..cutting_plane import estimates
 from ..cutting_plane.extremal import ExtremalSolution, riccati_obstacle
 from ..method import Method
 from .functions import Derivatives, Local
@@ -32,7 +32,7 @@ _WEIGHT = 30.0
 
 
 def integral_barrier(
-    _role: ExtremalSolution, start: LeastP, logarithm: bool
+    _extremal: ExtremalSolution, start: LeastP, logarithm: bool
 ) -> Callable[[LeastP], Local]:
     """G or log G, weighted so that each input adds one to G at the start."""
     n = len(start.P)
@@ -74,7 +74,7 @@ def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterato
 METHOD = Method(
     "iqc-barrier",
     _obstacle,
-    lambda problem, _: 1.5 * estimates.barrier_seconds(problem),
-    lambda problem, _: estimates.barrier_memory(problem),
+    lambda problem, options: 1.5 * estimates.barrier_seconds(problem, options),
+    estimates.barrier_memory,
     _attempts,
 )

@@ -22,11 +22,11 @@ from .functions import Derivatives, Local, Term, linear_barrier
 _CENTRED = 0.4  # a step this short in the barrier's norm leaves the multipliers nearly unchanged
 _DESCENT = 0.01  # Armijo's share of the predicted decrease
 _NOISE = 1e-9  # the relative error of a cost that comes from a Riccati equation
-_HALVINGS = 30  # by then the step is lost in rounding error
+_HALVINGS = round(-np.log2(_NOISE))  # by then the step is lost in that error
 _FACTORS = (3.0, 10.0, 100.0)  # the least, first and greatest factor by which t grows
 _QUICK, _SLOW = 2, 5  # Newton steps to a centre that ask for a larger or a smaller factor
 _BINDING = 10.0  # the barrier alone cannot push x within 1 / degree of the box
-_BOLD_STEPS, _BOLD_HALVINGS = 12, 6  # Newton's method on the cost alone converges at once or jams
+_SHORTCUT = 12, 6  # its steps and halvings: Newton's method on the cost converges at once or jams
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +72,9 @@ class Path:
         self._w, self._terms, self._box = w, terms, box
         self._accuracy, self._progress = accuracy, progress
         self._bound, self._left = -np.inf, 0
-        self._fit_box()
-
-    def _fit_box(self) -> None:
-        radius, unit = self._box.radius, np.eye(len(self._w))
+        radius, unit = box.radius, np.eye(len(w))
         self._walls = linear_barrier(np.vstack([unit, -unit]), np.r_[radius, radius])
-        self._basis = self._box.substitution().pull_back(unit)
+        self._basis = box.substitution().pull_back(unit)
 
     def _at(self, x: np.ndarray) -> Point | None:
         parts = []
@@ -100,8 +97,10 @@ class Path:
         return basis @ (gradient @ basis / np.maximum(abs(values), np.finfo(float).eps))
 
     def _newton(self, point: Point, t: float, stiffer: float = 1.0) -> _Step:
-        """With the barrier's Hessian `stiffer` by the factor that t has just grown by, the step
-        is the path's tangent in 1 / t, which does not overshoot as Newton's own would."""
+        """Newton's step or, after t has grown by the factor `stiffer`, the path's tangent in 1 / t.
+
+        The tangent does not overshoot, as Newton's step would.
+        """
         cost, barrier = point.derivatives
         gradient = t * cost.gradient + barrier.gradient
         dx = -self._solve(t * cost.hessian + stiffer * barrier.hessian, gradient)
@@ -128,9 +127,9 @@ class Path:
         """
         return step.gap <= self._allowed(point) and self._at(point.x - 2 * step.dx) is not None
 
-    def _box_multipliers(self, point: Point) -> np.ndarray:
+    def _at_wall(self, point: Point) -> bool:
         nearness = self._box.radius / (self._box.radius - abs(point.x))
-        return np.where(nearness > _BINDING * point.derivatives[1].degree, nearness, 0)
+        return bool((nearness > _BINDING * point.derivatives[1].degree).any())
 
     def _last_t(self, point: Point) -> float:
         return 4 * point.derivatives[1].degree / self._allowed(point)
@@ -145,48 +144,42 @@ class Path:
         self._bound = max(self._bound, point.cost - step.gap)
         self._progress.record(table_row(point.cost, self._bound, 0.0))
 
-    def _bold(self, point: Point) -> Point | None:
+    def _shortcut(self, point: Point) -> Point | None:
         """The optimum, if Newton's method at the last t goes straight to it.
 
         A cost on P is curved, and steep at the boundary, so its minimum is often interior.
         """
-        halvings = _BOLD_HALVINGS
-        for _ in self._progress.rounds(min(_BOLD_STEPS, self._left - 1)):
+        steps, halvings = _SHORTCUT
+        for _ in self._progress.rounds(min(steps, self._left - 1)):
             step = self._newton(point, t := self._last_t(point))
             self._record(point, step)
             if self._finished(point, step):
-                return None if self._box_multipliers(point).any() else point
+                return None if self._at_wall(point) else point
             point, used = self._search(point, step, t, halvings)
             if (halvings := halvings - used) < 0:
                 break
         self._bound = -np.inf
         return None
 
-    def follow(self, x: np.ndarray, maxiters: int, grow: bool) -> Result:
+    def follow(self, x: np.ndarray, maxiters: int) -> Result:
         """Minimise from x, in at most `maxiters` Newton steps.
 
-        The status is `unbounded` if the box matters and may not `grow`, or is at its limit.
+        The status is `unbounded` if the box holds the cost up.
         """
         self._left, point = maxiters, self._at(x)
         if point is None:
             return Result("solver_error", x, reason="the barrier is not finite at the start")
-        if point.derivatives[0].hessian.any() and (best := self._bold(point)):
+        if point.derivatives[0].hessian.any() and (best := self._shortcut(point)):
             return self._result("optimal", best)
         t, factor, taken = self._first_t(point), _FACTORS[1], 0
         while True:
             step = self._newton(point, t)
             self._record(point, step)
-            if (np.isfinite(step.gap) or not grow) and (
-                box_multipliers := self._box_multipliers(point)
-            ).any():
-                if not (grow and self._box.grow(box_multipliers)):
-                    return self._result("unbounded", point)
-                self._fit_box()
-                point, self._bound = self._at(point.x) or point, -np.inf
-                step = self._newton(point, t := min(t, self._first_t(point)))
-            elif self._finished(point, step):
+            if self._at_wall(point):
+                return self._result("unbounded", point)
+            if self._finished(point, step):
                 return self._result("optimal", point)
-            elif self._allowed(point) < step.gap < np.inf:
+            if self._allowed(point) < step.gap < np.inf:
                 factor *= 3.0 if taken <= _QUICK else 1 / 3 if taken > _SLOW else 1.0
                 factor = float(np.clip(factor, _FACTORS[0], _FACTORS[2]))
                 growth, taken = min(factor, max(self._last_t(point) / t, 2.0)), 0
@@ -199,6 +192,5 @@ class Path:
                 return self._result("optimal_inaccurate", point, "rounding error stopped the path")
 
     def _result(self, status: Status, point: Point, reason: str = "") -> Result:
-        ray = self._box.ray(point.x) if status == "unbounded" else np.zeros(0)
         P = tuple(part.P for part in point.parts[1:])
-        return Result(status, point.x, point.cost, self._bound, P=P, ray=ray, reason=reason)
+        return Result(status, point.x, point.cost, self._bound, P=P, ray=point.x, reason=reason)

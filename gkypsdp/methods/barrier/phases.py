@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...problem.progress import Progress
 from ...problem.result import Result
 from ...riccati.sensitivity import LeastP
 from ..accuracy import Accuracy, table_row
-from ..cutting_plane.extremal import ExtremalSolution, plans
+from ..cutting_plane.extremal import ExtremalSolution, Plan, each_plan
 from ..cutting_plane.localisation import LocalisationSet, QueryPoint
 from ..cutting_plane.loop import CuttingPlane, default_rounds
 from .functions import Local, Term, linear_barrier, lmi_barrier
@@ -21,7 +22,7 @@ from .path import Path
 MAXITERS = 300  # Newton steps; 30 to 60 is usual
 _ROUGH = 0.01  # the relative gap at which the size of the solution is known
 
-# Given an extremal solution and its value at the start, a barrier evaluates it at any other x.
+# A barrier is fitted to an extremal solution at the start, and then judges it at any other x.
 Barrier = Callable[[ExtremalSolution, LeastP], Callable[[LeastP], Local]]
 
 
@@ -29,22 +30,15 @@ def barrier_attempts(
     problem: Problem, options: Options, progress: Progress, barrier: Barrier
 ) -> Iterator[Result]:
     """One result for each plan of extremal solutions."""
-    for extremals in plans(problem, every=True):
-        localisation = LocalisationSet(problem, extremals)
-        progress.begin()
-        if options.feasx is not None:
-            localisation.examine(options.feasx)
-        result = _solve(problem, options, progress, localisation, barrier)
-        yield replace(result, steps=progress.end())
+    return each_plan(problem, True, progress, partial(_solve, problem, options, progress, barrier))
 
 
 def _solve(
-    problem: Problem,
-    options: Options,
-    progress: Progress,
-    localisation: LocalisationSet,
-    barrier: Barrier,
+    problem: Problem, options: Options, progress: Progress, barrier: Barrier, plan: Plan
 ) -> Result:
+    localisation = LocalisationSet(problem, plan, exhaustive=False)
+    if options.feasx is not None:
+        localisation.examine(options.feasx)
     maxiters, p = options.maxiters or MAXITERS, problem.p
     start = localisation.interior(maxiters, progress)
     if not isinstance(start, QueryPoint):
@@ -63,14 +57,14 @@ def _solve(
         if oracle.extremal and separation.least:
             terms.append(_term(barrier(oracle.extremal, separation.least), separation.least, x))
     accuracy = Accuracy.of(options)
-    result = Path(problem.w, terms, box, accuracy, progress).follow(x, maxiters, grow=False)
+    result = Path(problem.w, terms, box, accuracy, progress).follow(x, maxiters)
     if result.status == "unbounded":  # or merely far away: cuts find the size in far fewer steps
         rough = CuttingPlane(localisation, localisation.w, replace(accuracy, reltol=_ROUGH))
         result = rough.run(default_rounds(p), progress.silent())
         if result.status == "unbounded":
             return result
         path = Path(problem.w, terms, localisation.box.widened(p), accuracy, progress)
-        result = path.follow((result.x + x) / 2 if rough.best else x, maxiters, grow=True)
+        result = path.follow((result.x + x) / 2 if rough.best else x, maxiters)
     found = iter(result.P[static:])
     return replace(result, P=tuple(None if old is None else next(found, None) for old in P))
 

@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...riccati.sensitivity import Gramian, LeastP
-from .. import estimates
+from ..cutting_plane import estimates
 from ..cutting_plane.extremal import ExtremalSolution, riccati_obstacle
 from ..method import Method
 from .functions import Derivatives, Local, LogDet
@@ -33,9 +33,8 @@ def riccati_barrier(extremal: ExtremalSolution, start: LeastP) -> Callable[[Leas
     E = np.diag(_FLOOR * units * (abs(reach) + _UNREACHED * (reach.max() or 1.0)))
 
     def local(least: LeastP) -> Local:
-        positive = (
-            LogDet(-least.P) if extremal.positive else None
-        )  # the form's P is minus the user's
+        # The form's P is minus the user's.
+        positive = LogDet(-least.P) if extremal.positive else None
         gramian = at_start if least is start else Gramian(least)
         inputs, spread = LogDet(-least.R), LogDet(gramian.Y + E)
 
@@ -61,8 +60,8 @@ def riccati_barrier(extremal: ExtremalSolution, start: LeastP) -> Callable[[Leas
 METHOD = Method(
     "riccati-barrier",
     lambda problem, _: riccati_obstacle(problem, every=True),
-    lambda problem, _: estimates.barrier_seconds(problem),
-    lambda problem, _: estimates.barrier_memory(problem),
+    estimates.barrier_seconds,
+    estimates.barrier_memory,
     lambda problem, options, progress: barrier_attempts(
         problem, options, progress, riccati_barrier
     ),

@@ -2,7 +2,7 @@
 
 For any matrix V of vectors at one frequency, V^H (M(x) + N) V <= 0 is a small LMI in x that every
 feasible x meets. The paper's cut takes one vector. Keeping all the inputs' directions also tells
-how the worst one turns with x, which is what makes the rounds few.
+how the worst one turns with x, which is what keeps the rounds few.
 """
 
 from dataclasses import dataclass
@@ -21,9 +21,16 @@ _EPS = np.finfo(float).eps
 class Cut:
     """F[0] + sum_j x_j F[1 + j] <= 0.
 
-    It has been `idle` for some rounds, if it may be dropped. It comes from the constraint `owner`,
-    at `t` if from a frequency, and `weight` is the trace of its latest multiplier. One that demands
-    a positive P is trace(Z (M(x) + N)) <= 0.
+    Attributes
+    ----------
+    idle : int or None
+        The rounds since it last shaped the centre, or None if it must never be dropped.
+    owner, t : int, float
+        The constraint that it comes from, and the frequency, if it has one.
+    weight : float
+        The trace of its latest multiplier.
+    Z : ndarray or None
+        For a cut that demands a positive P, which reads trace(Z (M(x) + N)) <= 0.
     """
 
     F: np.ndarray
@@ -37,6 +44,11 @@ class Cut:
 def scalar_cut(row: np.ndarray, idle: int | None = 0) -> Cut:
     """The cut row[0] + row[1:] @ x <= 0."""
     return Cut(row[:, None, None], idle)
+
+
+def row_cuts(matrix: np.ndarray, bound: np.ndarray) -> list[Cut]:
+    """The cuts matrix @ x <= bound, which are never dropped."""
+    return [scalar_cut(row, None) for row in np.column_stack([-bound, matrix])]
 
 
 def plain_cuts(constraint: Constraint) -> list[Cut]:
@@ -84,20 +96,10 @@ def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.
     M = constraint.M.at(x)
     frames = np.where(np.isfinite(frames).all(axis=(0, 2))[:, None], frames, 0)
     if frames.shape[2] > MAX_ORDER:
-        frames = _turned(frames, np.linalg.eigh(congruences(M + constraint.N, frames))[1])
-        frames = frames[:, :, -MAX_ORDER:]
+        worst = np.linalg.eigh(congruences(M + constraint.N, frames))[1][:, :, -MAX_ORDER:]
+        frames = (frames.swapaxes(0, 1) @ worst).swapaxes(0, 1)
     F = constraint.stack(frames)
     noise = _EPS * congruences(abs(M) + abs(constraint.N), abs(frames))
     d, diagonal = equilibrate(term_sizes(F, x) + noise), np.arange(F.shape[-1])
     F[:, 0, diagonal, diagonal] -= (noise / d[:, None]).sum(axis=2) * d
     return F if np.iscomplexobj(F) and F.imag.any() else F.real
-
-
-def separated(frames: np.ndarray) -> np.ndarray:
-    """Frames turned to their own axes. Near a pole, one direction swamps every column."""
-    U = np.linalg.svd(frames.swapaxes(0, 1), full_matrices=False)[2].conj().swapaxes(1, 2)
-    return _turned(frames, U)
-
-
-def _turned(frames: np.ndarray, U: np.ndarray) -> np.ndarray:
-    return (frames.swapaxes(0, 1) @ U).swapaxes(0, 1)

@@ -5,19 +5,19 @@ semidefinite `Pcost` and `Ppositive` both want the greatest; a positive semidefi
 the least. An indefinite one wants neither, and is left to the method `lmi`.
 """
 
-from dataclasses import dataclass
-from weakref import WeakKeyDictionary
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...frequency.poles import poles_of
 from ...frequency.resolvent import resolvent_of
-from ...problem.model import Constraint, Problem, label
+from ...problem.model import Constraint, Problem, derived, label
+from ...problem.progress import Progress
+from ...problem.result import Result
 from ...riccati.axis import AxisForm, axis_form
 
 _DEFINITE = 1e-12  # an eigenvalue of Pcost below this share of the largest is zero
-
-_extremals: "WeakKeyDictionary[Constraint, tuple[ExtremalSolution, ...]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +33,18 @@ class ExtremalSolution:
     positive: bool = False
 
 
+Plan = Sequence[ExtremalSolution | None]  # one for each constraint that needs a Riccati equation
+
+
+@derived
 def candidate_extremals(constraint: Constraint) -> tuple[ExtremalSolution, ...]:
     """The extremal solutions open to a constraint with states, the better conditioned first."""
-    if constraint not in _extremals:
-        sides = _sides(constraint)
-        _extremals[constraint] = tuple(
-            extremal
-            for extremal in _candidates(constraint, sides)
-            if (extremal.form.sign * sides < 0).all() or extremal.form.stabilisable
-        )
-    return _extremals[constraint]
+    sides = _sides(constraint)
+    return tuple(
+        extremal
+        for extremal in _candidates(constraint, sides)
+        if (extremal.form.sign * sides < 0).all() or extremal.form.stabilisable
+    )
 
 
 def _sides(constraint: Constraint) -> np.ndarray:
@@ -74,21 +76,24 @@ def _sign(C: np.ndarray) -> int:
     return sign
 
 
-def plans(problem: Problem, every: bool) -> list[list[ExtremalSolution | None]]:
-    """An extremal solution for each constraint in which P matters, or `every` one with states.
+def each_plan(
+    problem: Problem, every: bool, progress: Progress, solve: Callable[[Plan], Result]
+) -> Iterator[Result]:
+    """Solve with an extremal solution wherever P matters, or for `every` constraint with states.
 
-    A second plan imposes the `Ppositive` that the first leaves to chance.
+    A second plan imposes any `Ppositive` that the first leaves to chance.
     """
-    options = [
+    choices = [
         candidate_extremals(c) if c.n and (every or c.involves_P) else (None,)
         for c in problem.constraints
     ]
-    first: list[ExtremalSolution | None] = [extremals[0] for extremals in options]
-    pairs = zip(options, problem.constraints, strict=True)
-    second: list[ExtremalSolution | None] = [
-        extremals[-1 if c.Ppositive else 0] for extremals, c in pairs
-    ]
-    return [first] if first == second else [first, second]
+    first = [some[0] for some in choices]
+    pairs = zip(choices, problem.constraints, strict=True)
+    second = [some[-1 if c.Ppositive else 0] for some, c in pairs]
+    for plan in [first] if first == second else [first, second]:
+        progress.begin()
+        result = solve(plan)
+        yield replace(result, steps=progress.end())
 
 
 def riccati_obstacle(problem: Problem, every: bool) -> str | None:

@@ -4,7 +4,7 @@ A cost on P is a convex function of x. It gets a variable of its own, after thos
 tangents bound from below.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +14,9 @@ from ...problem.progress import Progress
 from ...problem.result import Result
 from ..accuracy import table_row
 from .box import Box, variable_units
-from .cuts import Cut, implied_equalities, scalar_cut
-from .extremal import ExtremalSolution
-from .query import Query, WarmStart, query, row_cuts
+from .cuts import Cut, implied_equalities, row_cuts, scalar_cut
+from .extremal import Plan
+from .query import Query, WarmStart, query
 from .separation import Separation, SeparationOracle
 
 
@@ -27,27 +27,25 @@ class QueryPoint:
     x: np.ndarray
     separations: list[Separation]
     violation: float
-    exhaustive: bool
 
     @property
     def P(self) -> tuple[np.ndarray | None, ...]:
         """The user's P for each constraint that has had one computed."""
-        return tuple(f.least.form.sign * f.least.P if f.least else None for f in self.separations)
+        return tuple(s.least.form.sign * s.least.P if s.least else None for s in self.separations)
 
 
 class LocalisationSet:
-    """The cuts and the box of one problem. They stay valid from one cost to the next."""
+    """The cuts and the box of one problem. They stay valid from one cost to the next.
 
-    def __init__(self, problem: Problem, extremals: Sequence[ExtremalSolution | None]) -> None:
+    Peaks can hide from a grid. Where no correction would follow, the search must be `exhaustive`.
+    """
+
+    def __init__(self, problem: Problem, plan: Plan, exhaustive: bool) -> None:
         self.p = problem.p
-        self.exhaustive = False  # whether the oracle also asks the Hamiltonian's eigenvalues
-        self.squeezed = False  # whether the cuts have ever left no room in the box
-        self.oracles = [
-            SeparationOracle(*pair) for pair in zip(problem.constraints, extremals, strict=True)
-        ]
-        self.costed = [
-            i for i, extremal in enumerate(extremals) if extremal and extremal.C is not None
-        ]
+        self._squeezed = False  # whether the cuts have ever left no room in the box
+        pairs = zip(problem.constraints, plan, strict=True)
+        self.oracles = [SeparationOracle(*pair, exhaustive) for pair in pairs]
+        self.costed = [i for i, extremal in enumerate(plan) if extremal and extremal.C is not None]
         self.unmeasured = set(self.costed)
         self.w = np.r_[problem.w, np.ones(len(self.costed))]
         seeds = [oracle.seeds() for oracle in self.oracles]
@@ -56,15 +54,10 @@ class LocalisationSet:
         groups = [(i, group) for i, own in enumerate(seeds) for group in own if group]
         E = np.vstack([problem.equalities.matrix, paired[:, 1:]])
         e = np.r_[problem.equalities.bound, -paired[:, 0]]
-        sizes = [np.vstack([abs(cut.F).max(axis=2).T for cut in g]) for _, g in groups]
+        sizes = [np.vstack([abs(cut.F).max(axis=2).T for cut in group]) for _, group in groups]
         units = variable_units([*sizes, abs(np.column_stack([e, E]))], self.p)
-        low, high = (np.r_[unit, np.ones(len(self.costed))] for unit in units)
         E = np.pad(E, ((0, 0), (0, len(self.costed))))
-        self.box = Box(low, high, Rows(E, e, ()))
-        self._usual = high.copy()
-        for c in problem.constraints:
-            ratios = np.linalg.norm(c.N) / np.where(c.M.norms > 0, c.M.norms, np.inf)
-            self._usual[: self.p] = np.maximum(self._usual[: self.p], ratios)
+        self.box = Box(np.r_[units, np.ones(len(self.costed))], Rows(E, e, ()))
         self.cuts: list[Cut] = []
         for i, group in groups:
             self._keep(i, group)
@@ -74,27 +67,16 @@ class LocalisationSet:
             F = np.zeros((len(self.w) + 1, *cut.F.shape[1:]), cut.F.dtype)
             F[: len(cut.F)] = cut.F
             self.cuts.append(replace(cut, F=F, owner=owner, weight=0.0))
-            self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real, self._usual)
+            if cut.Z is None:  # far out, any P is positive to rounding
+                self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real)
 
-    def examine(
-        self, x: np.ndarray, earlier: QueryPoint | None = None, exhaustive: bool = False
-    ) -> QueryPoint:
-        """Examine every constraint at x, and keep the cuts that come of it.
-
-        A second look, after an `earlier` one, is exhaustive. A Riccati equation always is.
-        """
+    def examine(self, x: np.ndarray) -> QueryPoint:
+        """Examine every constraint at x, and keep the cuts that come of it."""
         x = np.r_[x[: self.p], np.zeros(len(self.costed))]
-        sizes, exhaustive = (
-            self.box.sizes(x)[: self.p],
-            exhaustive or self.exhaustive or earlier is not None,
-        )
+        sizes = self.box.sizes(x)[: self.p]
         separations = [
-            earlier.separations[i]
-            if earlier and each.extremal
-            else each.examine(
-                x[: self.p], sizes, exhaustive, [c for c in self.cuts if c.owner == i]
-            )
-            for i, each in enumerate(self.oracles)
+            oracle.examine(x[: self.p], sizes, [cut for cut in self.cuts if cut.owner == i])
+            for i, oracle in enumerate(self.oracles)
         ]
         for i, separation in enumerate(separations):
             self._keep(i, separation.cuts)
@@ -107,18 +89,15 @@ class LocalisationSet:
                 self.box.measure(j, abs(support) @ np.r_[1, self.box.radius[: self.p]] or 1.0)
             self._keep(i, [scalar_cut(np.r_[support, -np.eye(len(x))[j, self.p :]])])
         violation = max((separation.violation for separation in separations), default=0.0)
-        return QueryPoint(x, separations, violation, exhaustive)
+        return QueryPoint(x, separations, violation)
 
     def centre(
         self, w: np.ndarray, gap: Callable[[np.ndarray], float], warm_start: WarmStart | None = None
     ) -> Query:
         """A query, after enlarging the box for as long as only it leaves no room."""
-        while np.isposinf(
-            (found := query(w, self.cuts, self.box, gap, warm_start=warm_start)).bound
-        ):
-            if not self.box.grow(found.box_multipliers):
-                break
-            self.squeezed, warm_start = True, None
+        found = query(w, self.cuts, self.box, gap, warm_start=warm_start)
+        while np.isposinf(found.bound) and self.box.grow(found.box_multipliers):
+            self._squeezed, found = True, query(w, self.cuts, self.box, gap)
         return found
 
     def multipliers(self, found: Query) -> tuple[np.ndarray, ...]:
@@ -131,15 +110,15 @@ class LocalisationSet:
         """The multipliers behind the cuts that demand a positive P, with their constraints."""
         return tuple((cut.owner, cut.Z) for cut in self.cuts if cut.Z is not None)
 
-    def failure(self, found: Query, trial: QueryPoint | None = None) -> Result:
+    def failure(self, found: Query, point: QueryPoint | None = None) -> Result:
         """The outcome when the queries cannot reach a feasible point."""
         x = found.x[: self.p]
         # A conflict is hard to see in a wide box.
-        if np.isposinf(found.bound) or (self.squeezed and found.violation > 0):
+        if np.isposinf(found.bound) or (self._squeezed and found.violation > 0):
             z = self.multipliers(found) if found.conflict else ()
             return Result("infeasible", x, z=z, multipliers=self.positivity)
         reason = "the constraints leave no strictly feasible x that rounding error would spare"
-        if trial and any(f.violation > 0 and not f.cuts for f in trial.separations):
+        if point and any(s.violation > 0 and not s.cuts for s in point.separations):
             reason = "a Riccati equation could not be solved, as (A, B) is nearly uncontrollable"
         return Result("solver_error", x, reason=reason)
 
@@ -149,10 +128,10 @@ class LocalisationSet:
             found = self.centre(0 * self.w, lambda _: np.inf)
             if np.isposinf(found.bound):
                 return self.failure(found)
-            trial = self.examine(found.x)
-            if trial.violation == 0 and found.violation == 0:
-                return trial
-            progress.record(table_row(np.inf, -np.inf, max(trial.violation, found.violation)))
-            if found.violation > 0 or not any(separation.cuts for separation in trial.separations):
-                return self.failure(found, trial)
+            point = self.examine(found.x)
+            if point.violation == 0 and found.violation == 0:
+                return point
+            progress.record(table_row(np.inf, -np.inf, max(point.violation, found.violation)))
+            if found.violation > 0 or not any(separation.cuts for separation in point.separations):
+                return self.failure(found, point)
         return Result("user_limit", found.x[: self.p], reason=progress.limit)

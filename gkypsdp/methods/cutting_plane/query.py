@@ -1,4 +1,4 @@
-"""The cuts found so far, inside the box: an outer approximation of the feasible set."""
+"""The next query: a centre of the cuts in the box, which together enclose the feasible set."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -10,7 +10,7 @@ from ...conic.centre import Centre, centre
 from ...conic.presolve import Substitution
 from ...equilibration import equilibrate
 from .box import Box
-from .cuts import Cut, scalar_cut, term_sizes, violations
+from .cuts import Cut, term_sizes, violations
 
 _IDLE_LEVERAGE = 1e-3  # the centre would not move if such a cut were gone
 _PATIENCE = 6  # idle rounds, times its order, after which a cut is dropped
@@ -151,8 +151,3 @@ def without_idle(cuts: list[Cut]) -> list[Cut]:
         if (cut.idle or 0) * order < _PATIENCE or (spare := spare - order**2) > 0:
             kept.append(cut)
     return kept
-
-
-def row_cuts(matrix: np.ndarray, bound: np.ndarray) -> list[Cut]:
-    """The cuts matrix @ x <= bound, which are never dropped."""
-    return [scalar_cut(row, None) for row in np.column_stack([-bound, matrix])]

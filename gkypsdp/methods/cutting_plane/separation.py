@@ -1,4 +1,4 @@
-"""Examining one constraint at one x: the cuts that x violates, and the cost of the best P."""
+"""One constraint's separation oracle: the cuts that x violates, and the cost of the best P."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,21 +9,20 @@ import scipy.linalg as sl
 
 from ...frequency.grid import grid
 from ...frequency.peaks import peaks
-from ...frequency.poles import poles_of
 from ...frequency.resolvent import resolvent_of
 from ...problem.model import Constraint
 from ...riccati.equation import Unsolvable
 from ...riccati.sensitivity import LeastP
-from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, separated, violations
+from .cuts import Cut, frame_cuts, plain_cuts, scalar_cut, violations
 from .extremal import ExtremalSolution
 
-_FEW_INPUTS = 8  # with this many states an input, the oracle is cheaper than a Riccati equation
+_FEW_INPUTS = 8  # with this many states an input, a search is cheaper than a Riccati equation
 _LOCAL = 1e-2  # below this violation the peaks only move a little from round to round
 _SHARED = 0.01  # a cut with this share of the largest multiplier is active
 _FEW_PEAKS = 3  # so few are quicker to cut again than the band is to search
 _CLEAR = 1e-7  # a smaller violation there may be the last, so the whole band is searched
 _BRACKET = 0.05  # of the interval, either side of the estimate, whose error is about as large
-_RESONANT = 1e-4  # this near a pole, its term in the constraint hides eight digits of the rest
+_DEFINITE = 1e-13  # rounding in P could hide a negative eigenvalue of this share of its diagonal
 _MIDPOINTS = 6  # each costs a factorisation of order n
 _OFF_CENTRE = 0.47  # the middle of a symmetric pair of crossings is zero, where poles like to be
 
@@ -44,49 +43,50 @@ class Separation:
 
 
 class SeparationOracle:
-    """The source of one constraint's cuts."""
+    """The source of one constraint's cuts: a search of its band, a Riccati equation, or both.
 
-    def __init__(self, constraint: Constraint, extremal: ExtremalSolution | None) -> None:
+    An `exhaustive` search also looks between the Hamiltonian's eigenvalues on the curve.
+    """
+
+    def __init__(
+        self, constraint: Constraint, extremal: ExtremalSolution | None, exhaustive: bool
+    ) -> None:
         self.constraint, self.extremal = constraint, extremal
+        self._exhaustive = exhaustive and not extremal  # a Riccati equation misses nothing
         self._p, self._settling = len(constraint.M.norms), False
-        self._by_oracle = extremal is None or _FEW_INPUTS * constraint.m <= constraint.n
+        self._searched = extremal is None or _FEW_INPUTS * constraint.m <= constraint.n
 
     def seeds(self) -> list[list[Cut]]:
         """Groups of cuts that need no query, and are enough to suggest the variables' sizes."""
         constraint, x = self.constraint, np.zeros(self._p)
         if not constraint.n:
             return [plain_cuts(constraint)]
-        if self._by_oracle or self.extremal is None:
+        if self._searched or self.extremal is None:
             t = grid(constraint)
             count = min(2 * self._p // constraint.m + 3, len(t))
             spaced = t[((np.arange(count) + 0.5) * len(t) / count).astype(int)]
-            return [
-                [Cut(F, t=t) for F, t in zip(self._at_frequencies(spaced, x), spaced, strict=True)]
-            ]
-        groups = []
-        for frequency in (np.inf, _OFF_CENTRE * abs(self.extremal.form.A).max()):
-            F = self._at_axis_points([frequency], x, columns=True)
-            groups.append([Cut(row) for row in F[F[:, 1:].any(axis=(1, 2, 3))]])
-        return groups
+            return [self._cuts_at(spaced, x)]
+        frequencies = np.inf, _OFF_CENTRE * abs(self.extremal.form.A).max()
+        stacks = [self._at_axis_points([at], x, columns=True) for at in frequencies]
+        return [[Cut(row) for row in F if row[1:].any()] for F in stacks]
 
-    def examine(
-        self, x: np.ndarray, sizes: np.ndarray, exhaustive: bool, earlier: list[Cut]
-    ) -> Separation:
+    def examine(self, x: np.ndarray, sizes: np.ndarray, earlier: list[Cut]) -> Separation:
         """The separation at x, given the earlier cuts. `sizes` are the variables', at least |x|."""
         if not self.constraint.n:
             return Separation()
-        if self._by_oracle:
+        if self._searched:
             shared = self._shared_peaks(earlier)
-            if self._settling and not exhaustive and 0 < len(shared) <= _FEW_PEAKS:
+            if self._settling and 0 < len(shared) <= _FEW_PEAKS:
                 separation = self._violated(shared[:, :2].mean(axis=1), x, sizes, shared)
                 if separation.violation > _CLEAR:
                     return separation
-            found = peaks(self.constraint, x, exhaustive)
+            found = peaks(self.constraint, x, self._exhaustive)
             t = found.t[found.value > 0]
-            separation = self._violated(
-                t[np.sort(np.unique(t, return_index=True)[1])], x, sizes, shared
+            t = t[np.sort(np.unique(t, return_index=True)[1])]  # once each, the worst first
+            separation = self._violated(t, x, sizes, shared)
+            self._settling = separation.violation < _LOCAL and not (
+                self.extremal or self._exhaustive
             )
-            self._settling = separation.violation < _LOCAL and not self.extremal
             if separation.cuts:
                 return replace(separation, violation=np.inf) if self.extremal else separation
         return self._by_riccati(self.extremal, x) if self.extremal else Separation()
@@ -116,12 +116,10 @@ class SeparationOracle:
         cuts, violation = [Cut(F[k], t=t[k]) for k in worst], excess.max(initial=0)
         if violation < _LOCAL:
             low, high, mean = shared.T[:, :, None]
-            midway = (abs(t[worst] - (low + high) / 2) < (high - low) / 4).any(
-                axis=1, keepdims=True
-            )
+            midway = abs(t[worst] - (low + high) / 2) < (high - low) / 4
             sides = mean + _BRACKET * (high - low) * np.array([-1, 1])
-            t = sides[midway & (low < sides) & (sides < high)]
-            cuts += [Cut(F, t=at) for F, at in zip(self._at_frequencies(t, x), t, strict=True)]
+            t = sides[midway.any(axis=1, keepdims=True) & (low < sides) & (sides < high)]
+            cuts += self._cuts_at(t, x)
         return Separation(cuts, violation)
 
     def _in_band(self, low: float, high: float) -> bool:
@@ -151,21 +149,14 @@ class SeparationOracle:
             middle = abs(middle[high >= 0]) if (high >= 0).any() else middle
         return list(middle[np.unique(np.linspace(0, len(middle) - 1, _MIDPOINTS).astype(int))])
 
+    def _cuts_at(self, t: np.ndarray, x: np.ndarray) -> list[Cut]:
+        return [Cut(F, t=at) for F, at in zip(self._at_frequencies(t, x), t, strict=True)]
+
     def _at_frequencies(self, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         if not len(t):
             return np.zeros((0, self._p + 1, 1, 1))
-        response = resolvent_of(self.constraint.plant)
-        with np.errstate(all="ignore"):  # a pole on the band may overflow
-            points = self.constraint.band.point(t)
-            frames = response.frames(points, refine=True)
-        # Turning mixes the inputs, whose units may differ widely, so it is kept for where it helps.
-        poles, least = response.poles, poles_of(self.constraint.plant, self.constraint.band).span[0]
-        near = (abs(points[:, None] - poles) < _RESONANT * np.maximum(abs(poles), least)).any(
-            axis=1
-        )
-        near &= np.isfinite(frames).all(axis=(0, 2))
-        if self.constraint.m > 1 and near.any():
-            frames[:, near] = separated(frames[:, near])
+        resolvent = resolvent_of(self.constraint.plant)
+        frames = resolvent.frames(self.constraint.band.point(t), refine=True)
         return frame_cuts(self.constraint, frames, x)
 
     def _at_axis_points(
@@ -185,7 +176,7 @@ class SeparationOracle:
 def _positivity_cuts(least: LeastP) -> list[Cut]:
     """If the least P is not negative definite, the tangent of v^H P(x) v <= 0 for its worst v."""
     try:
-        np.linalg.cholesky(-least.P)
+        np.linalg.cholesky(-least.P - _DEFINITE * np.diag(abs(least.P.diagonal())))
     except np.linalg.LinAlgError:
         units, last = least.riccati.units, len(least.P) - 1
         v = units * sl.eigh(least.P * np.outer(units, units), subset_by_index=[last, last])[1][:, 0]

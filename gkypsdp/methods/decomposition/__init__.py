@@ -1,19 +1,16 @@
 """Falkeborn and Hansson's Lagrangian decomposition, for a complicating constraint.
 
-Without that constraint the problem falls into parts with their own variables. At a multiplier for
-it, the parts are solved one by one, and the Lagrangian's minimum is a lower bound. A mixture of
-their answers that meets the complicating constraint is feasible, and gives the upper bound.
+May import `cutting_plane`, which solves the parts, and what `methods` may.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ...problem.model import Problem
 from ...problem.options import Options
 from ...problem.progress import Progress
 from ...problem.result import Result
-from .. import estimates
-from ..cutting_plane.extremal import plans, riccati_obstacle
+from ..cutting_plane import estimates
+from ..cutting_plane.extremal import each_plan, riccati_obstacle
 from ..method import Method
 from .coordinator import Coordinator
 from .structure import most_complicating, split
@@ -29,18 +26,19 @@ def _obstacle(problem: Problem, options: Options) -> str | None:
 
 
 def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterator[Result]:
-    own, parts = split(problem, options.complicating or most_complicating(problem))
-    for extremals in plans(problem, every=False):
-        coordinator = Coordinator(problem, options, progress, extremals, own, parts)
-        progress.begin()
-        result = coordinator.run()
-        yield replace(result, steps=progress.end())
+    parts = split(problem, options.complicating or most_complicating(problem))
+    return each_plan(
+        problem,
+        False,
+        progress,
+        lambda plan: Coordinator(problem, options, progress, plan, *parts).run(),
+    )
 
 
 METHOD = Method(
     "decomposition",
     _obstacle,
-    lambda problem, _: (10 + 5 * problem.p) * estimates.cutting_seconds(problem),
-    lambda problem, _: 2 * estimates.cutting_memory(problem),
+    lambda problem, options: (10 + 5 * problem.p) * estimates.cutting_seconds(problem, options),
+    lambda problem, options: 2 * estimates.cutting_memory(problem, options),
     _attempts,
 )

@@ -1,6 +1,10 @@
-"""The rounds of the decomposition: prices from the master, and answers from the subproblems."""
+"""The rounds of the decomposition: prices from the master, and answers from the subproblems.
 
-from collections.abc import Sequence
+Without the complicating constraints the problem falls into parts with their own variables. At given
+prices the parts are solved one by one, and the Lagrangian's minimum is a lower bound. A mixture of
+their answers that meets the complicating constraints is feasible, and gives the upper bound.
+"""
+
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +13,8 @@ from ...problem.model import Problem
 from ...problem.options import Options
 from ...problem.progress import Progress
 from ...problem.result import Result, Status
-from ..accuracy import Accuracy, table_row
-from ..cutting_plane.extremal import ExtremalSolution
+from ..accuracy import BINDING, HARMLESS, Accuracy, table_row
+from ..cutting_plane.extremal import Plan
 from ..cutting_plane.localisation import LocalisationSet
 from ..cutting_plane.loop import default_rounds
 from ..cutting_plane.query import Query, without_idle
@@ -20,9 +24,7 @@ from .subproblem import SubproblemSolution, solve_subproblem
 
 _SHARE = 0.1  # of the gap, for the master's centre and for the subproblems together
 _MASTER_ROUNDS = 8  # cuts for a complicating constraint converge in a few rounds
-_BINDING = 3.0  # a box multiplier of this many gaps is more than inexact prices could exert
 _SETTLED = 1e-2  # the relative gap from which the prices are good enough to judge the box
-_HARMLESS = 0.01  # a violation of this share of the tolerances is accepted
 
 
 class Coordinator:
@@ -33,18 +35,20 @@ class Coordinator:
         problem: Problem,
         options: Options,
         progress: Progress,
-        extremals: Sequence[ExtremalSolution | None],
+        plan: Plan,
         own: Part,
         parts: list[Part],
     ) -> None:
         self._options, self._accuracy, self._p = options, Accuracy.of(options), problem.p
-        self._whole, self._own, self._parts = LocalisationSet(problem, extremals), own, parts
+        self._own, self._parts, exhaustive = own, parts, problem.involves_P
+        self._whole = LocalisationSet(problem, plan, exhaustive)
         master, *self._subs = [
-            LocalisationSet(part.problem, [extremals[i] for i in part.constraints])
+            LocalisationSet(part.problem, [plan[i] for i in part.constraints], exhaustive)
             for part in (own, *parts)
         ]
-        for localisation in (master, *self._subs):  # only the whole problem shows the sizes
-            localisation.box.adopt(self._whole.box, problem.p)
+        for box in (one.box for one in (master, *self._subs)):  # only the whole shows the sizes
+            box.units[: self._p] = self._whole.box.units[: self._p]
+            box.radius[: self._p] = self._whole.box.radius[: self._p]
         self._master, self._progress = Master(master, parts), progress
         self._upper, self._lower, self._best = np.inf, -np.inf, np.zeros(problem.p)
         self._size = float(abs(problem.w) @ self._whole.box.units[: problem.p])
@@ -74,10 +78,8 @@ class Coordinator:
 
     def _mixture(self) -> tuple[Query, float, float]:
         """The master's centre, its cost and its violation. A feasible one is an upper bound."""
-        localisation, tolerance = (
-            self._master.localisation,
-            min(self._accuracy.feastol, self._accuracy.reltol),
-        )
+        localisation = self._master.localisation
+        tolerance = min(self._accuracy.feastol, self._accuracy.reltol)
         cost = violation = np.inf
         for _ in range(_MASTER_ROUNDS):
             costless = bool(localisation.unmeasured) or not self._whole.w.any()
@@ -86,44 +88,35 @@ class Coordinator:
             )
             if np.isposinf(found.bound):
                 break
-            trial = localisation.examine(found.x)
-            if trial.violation == 0 and not trial.exhaustive:
-                trial = localisation.examine(trial.x, trial)
-            cost, violation = (
-                localisation.w @ trial.x + extra,
-                max(trial.violation, found.violation),
-            )
-            if violation <= _HARMLESS * tolerance:
+            point = localisation.examine(found.x)
+            cost = localisation.w @ point.x + extra
+            violation = max(point.violation, found.violation)
+            if violation <= HARMLESS * tolerance:
                 if cost < self._upper:
-                    self._upper, self._best = cost, trial.x[: self._p]
+                    self._upper, self._best = cost, point.x[: self._p]
                 break
         localisation.cuts = without_idle(localisation.cuts)
         return found, cost, violation
 
     def _dual_value(self, found: Query, cost: float) -> tuple[float, list[np.ndarray]]:
-        """The Lagrangian's minimum at the master's multipliers, and those of each box.
+        """The Lagrangian's minimum at the master's multipliers, and each box's multipliers.
 
         If no mixture is feasible, the multipliers prove it and the Lagrangian has no cost in it.
         """
         master, scale = self._master.localisation, float(np.isfinite(cost) and found.bound < np.inf)
         prices = sum(found.prices.values(), np.r_[0, scale * master.w])
-        gap = self._gap(cost) if scale else _SHARE * float(abs(prices) @ np.r_[1, abs(found.x)])
-        solutions = self._solutions(
-            prices[1 : self._p + 1], scale, gap if scale else _SETTLED * gap
-        )
+        terms = float(abs(prices) @ np.r_[1, abs(found.x)])
+        gap = self._gap(cost) if scale else _SETTLED * _SHARE * terms
+        solutions = self._solutions(prices[1 : self._p + 1], scale, gap)
         own = np.r_[self._own.variables, np.ones(len(master.costed), bool)]
-        box_multipliers = abs(prices[1:]) * master.box.radius * own
-        value = (
-            prices[0] - box_multipliers.sum() + sum(solution.result.Dobj for solution in solutions)
-        )
-        return np.nan_to_num(value, nan=-np.inf), [
-            box_multipliers,
-            *(solution.box_multipliers for solution in solutions),
-        ]
+        walls = abs(prices[1:]) * master.box.radius * own
+        value = prices[0] - walls.sum() + sum(one.result.Dobj for one in solutions)
+        each_box = [walls, *(one.box_multipliers for one in solutions)]
+        return np.nan_to_num(value, nan=-np.inf), each_box
 
     def _positivity(self) -> tuple[tuple[int, np.ndarray], ...]:
         pairs = zip(
-            (self._own, *self._parts), (self._master.localisation, *self._subs), strict=True
+            (self._own, *self._parts), [self._master.localisation, *self._subs], strict=True
         )
         return tuple((part.constraints[i], Z) for part, one in pairs for i, Z in one.positivity)
 
@@ -150,13 +143,11 @@ class Coordinator:
             elif value > 0 and not self._grow(each_box, 0.0):
                 return Result("infeasible", found.x[: self._p], multipliers=self._positivity())
             progress.record(table_row(self._upper, self._lower, violation))
-            gap, allowed = (
-                self._upper - self._lower,
-                self._accuracy.allowed(self._upper, self._size),
-            )
+            gap = self._upper - self._lower
+            allowed = self._accuracy.allowed(self._upper, self._size)
             if not (np.isfinite(gap) and gap <= max(_SETTLED * abs(self._upper), allowed)):
                 continue
-            least = _BINDING * max(self._upper - value, allowed)
+            least = BINDING * max(self._upper - value, allowed)
             if any((box_multipliers > least).any() for box_multipliers in each_box):
                 if not self._grow(each_box, least):
                     return self._result("unbounded")
@@ -167,7 +158,8 @@ class Coordinator:
 
     def _result(self, status: Status, reason: str = "") -> Result:
         """The best mixture. It meets the subproblems' constraints, as they are convex."""
-        trial = self._whole.examine(self._best)
-        cost = float(self._whole.w @ trial.x)
-        ray = self._whole.box.ray(trial.x)[: self._p] if status == "unbounded" else np.zeros(0)
-        return Result(status, self._best, cost, self._lower, P=trial.P, ray=ray, reason=reason)
+        point = self._whole.examine(self._best)
+        cost = float(self._whole.w @ point.x)
+        return Result(
+            status, self._best, cost, self._lower, P=point.P, ray=self._best, reason=reason
+        )

@@ -1,8 +1,7 @@
-"""The master problem: the best mixture of the subproblems' answers that meets the complicating
-constraints.
+"""The master problem: the cheapest feasible mixture of the subproblems' answers.
 
-Its variables are x, the costs on P of those constraints, and a weight for each answer. It is the
-dual of maximising the tangents to the dual function, so its multipliers are the next prices.
+Its variables are x, the costs on P of the complicating constraints, and a weight for each answer.
+It is the dual of maximising the dual function's tangents, so its multipliers are the next prices.
 """
 
 from collections.abc import Callable
@@ -12,8 +11,9 @@ import numpy as np
 
 from ...problem.model import Rows
 from ..cutting_plane.box import Box
+from ..cutting_plane.cuts import row_cuts
 from ..cutting_plane.localisation import LocalisationSet
-from ..cutting_plane.query import Query, query, row_cuts
+from ..cutting_plane.query import Query, query
 from .structure import Part
 
 _KEPT = 6  # answers kept for each variable of a subproblem; a mixture needs only one
@@ -35,8 +35,7 @@ class Master:
         self._columns[k].append(np.r_[column[:p][variables], column[p:].sum()])
 
     def query(self, scale: float, gap: Callable[[float], float]) -> tuple[Query, float]:
-        """The centre for `scale` times the cost, without the weights, and the subproblems' share
-        of the costs on P there."""
+        """The centre for `scale` times the cost, and the subproblems' costs on P there."""
         own, size = self.localisation.box, len(self.localisation.w)
         columns = [np.array(some).T for some in self._columns]
         ends = size + np.cumsum([0] + [some.shape[1] for some in columns])
@@ -49,7 +48,7 @@ class Master:
             radius[mixed] = np.maximum(radius[mixed], 2 * abs(some[:-1]).max(axis=1))
             rows += [unit[mixed] - some[:-1] @ unit[start:stop], unit[start:stop].sum(axis=0)]
             bounds += [np.zeros(len(mixed)), np.ones(1)]
-        box = Box(radius, radius, Rows(np.vstack(rows), np.concatenate(bounds), ()))
+        box = Box(radius, Rows(np.vstack(rows), np.concatenate(bounds), ()))
         box.radius = radius
         padding = ((0, len(w) - size), (0, 0), (0, 0))
         cuts = [replace(cut, F=np.pad(cut.F, padding)) for cut in self.localisation.cuts]

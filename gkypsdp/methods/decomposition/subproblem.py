@@ -30,8 +30,7 @@ def solve_subproblem(
 ) -> SubproblemSolution:
     """Minimise w'x within the subproblem's box, which keeps it bounded."""
     with one_blas_thread(), np.errstate(all="ignore"):
-        rounds = CuttingPlane(localisation, w, accuracy, confined=True)
-        result = rounds.run(default_rounds(localisation.p), progress)
-    return SubproblemSolution(
-        localisation, result, rounds.best.x if rounds.best else None, rounds.box_multipliers
-    )
+        loop = CuttingPlane(localisation, w, accuracy, confined=True)
+        result = loop.run(default_rounds(localisation.p), progress)
+    column = loop.best.x if loop.best else None
+    return SubproblemSolution(localisation, result, column, loop.box_multipliers)

@@ -1,4 +1,7 @@
-"""The original LMI, with P and Q as variables, handed to a general solver."""
+"""The original LMI, with P and Q as variables, handed to a general solver.
+
+May import what `methods` may, and no other method.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,7 +26,7 @@ def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterato
     form = LmiForm(problem)
     program = lmi_program(form.w, form.lmis, form.rows, form.equalities)
     options = replace(options, feasx=None)  # a start for x says nothing about P and Q
-    for factor in (1.0, _TIGHTER):
+    for factor in [1.0, _TIGHTER] if problem.involves_P else [1.0]:  # with P, nothing is corrected
         tight = replace(options, dfeastol=options.dfeastol * factor, reltol=options.reltol * factor)
         with all_blas_threads():
             result = solve(program, tight, progress)

@@ -19,18 +19,16 @@ def input_balanced(
     """
     from ...riccati import slicot  # slycot is slow to import, and the main path does without it
 
-    response, n = resolvent_of(plant), len(plant.A)
+    resolvent, n = resolvent_of(plant), len(plant.A)
     (a, b), (c, d) = chart
     # With z = (a lambda + b) / (c lambda + d), the new state is (c lambda + d) times the old.
-    inverse = np.linalg.inv(c * response.A + d * np.eye(n))
-    driven = inverse @ (response.B * inputs)
-    A, B = a * response.A @ inverse + b * inverse, (a * d - b * c) * driven
+    inverse = np.linalg.inv(c * resolvent.A + d * np.eye(n))
+    driven = inverse @ (resolvent.B * inputs)
+    A, B = a * resolvent.A @ inverse + b * inverse, (a * d - b * c) * driven
     gain = np.linalg.norm(B, 2)
-    B, states = (
-        B / gain,
-        np.vstack([response.scale[:, None] * inverse * gain, np.zeros((len(inputs), n))]),
-    )
-    controls = np.vstack([-c * response.scale[:, None] * driven, np.diag(inputs)])
+    B = B / gain
+    states = np.vstack([resolvent.scale[:, None] * inverse * gain, np.zeros((len(inputs), n))])
+    controls = np.vstack([-c * resolvent.scale[:, None] * driven, np.diag(inputs)])
 
     if abs(np.linalg.eigvals(A)).max() > radius:
         reached = slicot.controllable_basis(A, B, _UNCONTROLLABLE)

@@ -55,8 +55,8 @@ class CircleSamples(Samples):
             to_circle = np.array([[1j / self._unit, 1], [-1j / self._unit, 1]])
             chart = to_circle @ np.linalg.inv(c.band.T)
             chart = chart if np.iscomplexobj(c.band.Phi) else chart.real
-            radius, thrift = _FEEDBACK[sample]
-            A, B, basis = input_balanced(c.plant, chart, inputs, radius, thrift * self._options.roh)
+            radius, factor = _FEEDBACK[sample]
+            A, B, basis = input_balanced(c.plant, chart, inputs, radius, factor * self._options.roh)
             n = len(A)
             if sample == 1:
                 theta, V = _schur_samples(A, B, equation_count(n, c.m, real))

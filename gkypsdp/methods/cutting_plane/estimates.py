@@ -1,7 +1,8 @@
-"""Rough seconds and bytes, fitted to one core. They only rank the methods."""
+"""Rough seconds and bytes for the methods in x alone, fitted to one core. They only rank them."""
 
-from ..problem.model import Constraint, Problem
-from .cutting_plane.cuts import MAX_ORDER
+from ...problem.model import Constraint, Problem
+from ...problem.options import Options
+from .cuts import MAX_ORDER
 
 
 def _riccati(c: Constraint) -> float:
@@ -20,7 +21,7 @@ def _cut_entries(problem: Problem) -> float:
     return dynamic + sum(c.m**2 for c in problem.constraints if not c.n) + 2 * problem.p
 
 
-def cutting_seconds(problem: Problem) -> float:
+def cutting_seconds(problem: Problem, _options: Options) -> float:
     """For the cutting-plane method."""
     p, dynamic = problem.p, [c for c in problem.constraints if c.n]
     rounds = 10 + 12 * p if any(c.Pcost is not None for c in dynamic) else 3 + min(p, 10)
@@ -28,20 +29,20 @@ def cutting_seconds(problem: Problem) -> float:
     return rounds * (examine + 0.01 + _cut_entries(problem) * (1e-7 * (10 + p) + 2e-9 * p**2))
 
 
-def barrier_seconds(problem: Problem) -> float:
+def barrier_seconds(problem: Problem, _options: Options) -> float:
     """For a barrier method. With a cost on P the optimum tends to be interior, and near."""
     dynamic = [c for c in problem.constraints if c.n]
     steps = 15 if any(c.Pcost is not None for c in dynamic) else 60
     return steps * (2e-3 + sum(_riccati(c) * (1.2 + 0.1 * problem.p) for c in dynamic))
 
 
-def cutting_memory(problem: Problem) -> float:
+def cutting_memory(problem: Problem, _options: Options) -> float:
     """For the cutting-plane method."""
     work = sum(40 * c.n**2 + 8 * (c.n + c.m) ** 2 for c in problem.constraints)
     return 8.0 * (work + 10 * (problem.p + 1) * _cut_entries(problem))
 
 
-def barrier_memory(problem: Problem) -> float:
+def barrier_memory(problem: Problem, _options: Options) -> float:
     """For a barrier method, which keeps the derivatives of P, K, R and Y at two points."""
     slopes = sum((3 * c.n**2 + 2 * c.n * c.m + 2 * c.m**2) for c in problem.constraints)
-    return cutting_memory(problem) + 8.0 * (2 * problem.p + 8) * slopes
+    return cutting_memory(problem, _options) + 8.0 * (2 * problem.p + 8) * slopes
