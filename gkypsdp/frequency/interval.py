@@ -95,31 +95,34 @@ class BandInterval:
         """The band's parameter at u."""
         return self._sign * self.magnitude(u)
 
-    def end_factors(self) -> tuple[np.ndarray, np.ndarray]:
-        """At the nodes, for each end, the function that trades a pole there for its substitute."""
-        u, (before, beyond) = self.space.nodes, self._substitutes
+    def end_factors(self, u: np.ndarray) -> np.ndarray:
+        """For each end, the function that trades a pole there for its substitute."""
+        before, beyond = self._substitutes
         last = (1 - u) / (beyond - u) if self.segment.high < np.inf else beyond / (beyond - u)
-        return u / (u - before), last
+        return np.array([u / (u - before), last])
+
+    def root_weight(self, u: np.ndarray) -> np.ndarray:
+        """The square root of the weight."""
+        return np.prod(self.end_factors(u).T ** (np.array(self._moved) / 2), axis=1)
 
     @cached_property
     def frames(self) -> np.ndarray:
         """V at the nodes, times the square root of the weight."""
         V = self._response.frames(self._band.point(self.t(self.space.nodes)), refine=True)
-        for factor, count in zip(self.end_factors(), self._moved, strict=True):
-            if count:
-                V *= factor[:, None] ** (count / 2)
-        return V
+        return V * self.root_weight(self.space.nodes)[:, None] if self.weighted else V
 
     @cached_property
-    def phase(self) -> np.ndarray:
-        """The phase of det(lambda I - A) at the nodes, up to a constant."""
+    def _distinct(self) -> tuple[np.ndarray, np.ndarray]:
         roots, count = np.unique(self._roots, return_counts=True)
-        t = abs(self.t(self.space.nodes))
-        return np.arctan2(-roots.imag, t[:, None] - roots.real) @ count.astype(float)
+        return roots, count.astype(float)
+
+    def phase(self, u: np.ndarray) -> np.ndarray:
+        """The phase of det(lambda I - A), up to a constant."""
+        roots, count = self._distinct
+        return np.arctan2(-roots.imag, abs(self.t(u))[:, None] - roots.real) @ count
 
     @cached_property
     def workload(self) -> np.ndarray:
         """The total turn of the poles' phases up to each node: a guide to the degree needed."""
-        roots, count = np.unique(self._roots, return_counts=True)
-        t = abs(self.t(self.space.nodes))
-        return np.arctan2(t[:, None] - roots.real, abs(roots.imag)) @ count.astype(float)
+        (roots, count), t = self._distinct, abs(self.t(self.space.nodes))
+        return np.arctan2(t[:, None] - roots.real, abs(roots.imag)) @ count

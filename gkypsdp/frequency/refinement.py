@@ -9,6 +9,7 @@ from ..problem.band import FAR
 _ROUNDS = 12  # a smooth peak takes three; a corner never settles
 _SETTLED = 1e-5  # a peak located to this share of a grid cell has its value to about 1e-10
 _SHARP = 1e-9  # and to this share, to rounding
+_COARSE, _FAR_BELOW = 1e-2, 1e3  # four digits will do for a peak this many depths below zero
 _BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
 _CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
@@ -63,7 +64,7 @@ def _maxima(values: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def _next_points(
-    t: np.ndarray, values: np.ndarray, base: np.ndarray, share: float, level: float
+    t: np.ndarray, values: np.ndarray, base: np.ndarray, finest: float, level: float
 ) -> np.ndarray:
     """For each unsettled peak, the vertex of its parabola and a point on either side."""
     k, branch = _maxima(values)
@@ -78,6 +79,7 @@ def _next_points(
     index = np.clip(np.searchsorted(base, t[k]), 1, len(base) - 1)
     cell = base[index] - base[index - 1]
     move = abs(vertex - t[k])
+    share = np.where(here < -_FAR_BELOW * depth, _COARSE, finest)
     settled = (move <= share * cell) & ((b - a) * (c - b) <= 10 * share * cell**2)
     settled |= (move == 0) & (k != around[1])  # the band's edge, where the grid is fine already
     # Among uneven points a peak may rise well above two that are nearly level.
@@ -94,4 +96,4 @@ def _next_points(
     new = new[(new > np.tile(left, 3)) & (new < np.tile(right, 3))]
     nearest = np.searchsorted(t, new)
     apart = np.minimum(t[nearest] - new, new - t[nearest - 1])
-    return new[apart > 1e-3 * share * (t[nearest] - t[nearest - 1])]
+    return new[apart > 1e-3 * finest * (t[nearest] - t[nearest - 1])]

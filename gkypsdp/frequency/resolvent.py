@@ -1,9 +1,12 @@
 """V(lambda) = [(lambda I - A)^-1 B; I] at many points, from one Schur form."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from ..problem.model import Plant, derived
-from ..problem.terms import multiply
+from ..problem.terms import multiply, operator
 from .elimination import Elimination
 from .schur import EPS, Schur
 
@@ -17,7 +20,7 @@ _PARALLEL_TO = 16 * EPS  # columns of B that agree this well are multiples of on
 @derived
 def resolvent_of(plant: Plant) -> "Resolvent":
     """The resolvent of a plant, factored on first use."""
-    return Resolvent(plant.A, plant.B)
+    return Resolvent(plant.A, plant.B, resolvent_of(plant.twin).schur if plant.twin else None)
 
 
 @derived
@@ -39,14 +42,19 @@ class Resolvent:
         B = drive @ mix. `drive` has one column if B has rank one, and none if B is zero.
     """
 
-    def __init__(self, A: np.ndarray, B: np.ndarray) -> None:
-        self._schur = schur = Schur(A)
+    def __init__(self, A: np.ndarray, B: np.ndarray, schur: Schur | None = None) -> None:
+        self.schur = schur = schur or Schur(A)
         self.A, self.scale = schur.A, schur.scale
         self.poles, self.rounding = schur.poles, schur.rounding
         self.B = B / self.scale[:, None]
         drive, self.mix = _factor_inputs(B)
         self.drive = drive / self.scale[:, None]
-        self._driven, self._sizes = schur.into(self.drive).astype(complex), abs(self.A)
+        self._driven = schur.into(self.drive).astype(complex)
+
+    @cached_property
+    def _products(self) -> tuple[Any, Any]:
+        """A and |A|, for residuals."""
+        return operator(self.A), abs(operator(self.A))
 
     @property
     def dynamic_inputs(self) -> int:
@@ -61,8 +69,8 @@ class Resolvent:
         """
         n, inputs = self.drive.shape
         shifts = np.repeat(points.astype(complex), inputs)
-        X = self._schur.solve(shifts, np.tile(self._driven, len(points)))
-        if not self._schur.exact and X.size:
+        X = self.schur.solve(shifts, np.tile(self._driven, len(points)))
+        if not self.schur.exact and X.size:
             if refine:
                 self._refine(shifts, np.tile(self.drive, len(points)), X)
             X *= self.scale[:, None]
@@ -70,8 +78,8 @@ class Resolvent:
 
     def costates(self, points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
         """(lambda_k I - A)^-H times each column, in the user's coordinates."""
-        right = self._schur.into(gradients * self.scale[:, None]).astype(complex)
-        return self._schur.solve_adjoint(points.astype(complex), right) / self.scale[:, None]
+        right = self.schur.into(gradients * self.scale[:, None]).astype(complex)
+        return self.schur.solve_adjoint(points.astype(complex), right) / self.scale[:, None]
 
     def frames(self, points: np.ndarray, *, refine: bool = False) -> np.ndarray:
         """V(lambda_k) at [:, k, :]."""
@@ -87,17 +95,17 @@ class Resolvent:
 
     def _refine(self, shifts: np.ndarray, drives: np.ndarray, X: np.ndarray) -> None:
         """Correct X in place. A column whose corrections do not die out gets its own LU solve."""
-        live = np.arange(len(shifts))
+        live, (A, magnitudes) = np.arange(len(shifts)), self._products
         for step in range(_CORRECTIONS):
             x, drive, sizes = X[:, live], drives[:, live], abs(X[:, live])
-            residual = drive - shifts[live] * x + multiply(self.A, x)
-            terms = abs(drive) + abs(shifts[live]) * sizes + self._sizes @ sizes
+            residual = drive - shifts[live] * x + multiply(A, x)
+            terms = abs(drive) + abs(shifts[live]) * sizes + magnitudes @ sizes
             largest = terms.max(axis=0)
             rough = (abs(residual) > _EXACT * (terms + _EXACT * largest)).any(axis=0)
             rough |= (step == 0) & (largest > _RESONANT * abs(drive).max(axis=0))
             if not len(live := live[rough]):
                 return
-            change = self._schur.solve(shifts[live], self._schur.into(residual[:, rough]))
+            change = self.schur.solve(shifts[live], self.schur.into(residual[:, rough]))
             X[:, live] += change
             sizes, change = abs(X[:, live]), abs(change)
             if not len(
@@ -107,8 +115,8 @@ class Resolvent:
             ):
                 return
         for k in live:
-            terms = abs(shifts[k] * X[:, k]) + self._sizes @ abs(X[:, k])
-            X[:, k] = Elimination(self.A, shifts[k], terms).solve(drives[:, k])
+            terms = abs(shifts[k] * X[:, k]) + magnitudes @ abs(X[:, k])
+            X[:, k] = Elimination(A, shifts[k], terms).solve(drives[:, k])
 
 
 def _factor_inputs(B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

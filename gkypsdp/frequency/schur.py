@@ -15,7 +15,7 @@ import scipy.linalg as sl
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from ..problem.terms import multiply
+from ..problem.terms import dense, multiply, operator
 
 EPS = float(np.finfo(float).eps)
 _PANEL = 24  # rows solved one by one between two matrix products
@@ -75,20 +75,20 @@ class Schur:
         if self.exact:
             self._forward = Triangular(A[self._order][:, self._order])
         else:
-            states, self._Z, forms = np.arange(n)[self._order], np.zeros_like(A), []
-            self._Z[states, np.arange(n)] = 1
+            states, Z, forms = np.arange(n)[self._order], np.zeros_like(A), []
+            Z[states, np.arange(n)] = 1
             for block in blocks:
                 own = states[block]
-                self.scale[own], form, self._Z[own, block] = _factor(A[np.ix_(own, own)])
+                self.scale[own], form, Z[own, block] = _factor(A[np.ix_(own, own)])
                 self.rounding[block] = 4 * EPS * abs(form.T).sum(axis=1).max()
                 forms.append(form)
             self.A = A * self.scale / self.scale[:, None]
             if len(forms[0].T) < n:
-                T = self._Z.conj().T @ self.A @ self._Z
+                T = dense(operator(Z).conj().T @ operator(self.A) @ operator(Z))
                 for block, form in zip(blocks, forms, strict=True):
                     T[block, block] = form.T
                 forms = [Triangular(T)]
-            self._forward = forms[0]
+            self._forward, self._Z = forms[0], operator(Z)
         self.poles = self._forward.poles
 
     def into(self, X: np.ndarray) -> np.ndarray:

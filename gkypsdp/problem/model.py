@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .band import Band, Interval
-from .terms import Terms, congruences, dense, forms, hermitian, length, operator
+from .terms import Terms, congruences, dense, forms, length, operator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,6 +37,7 @@ class Plant:
 
     A: np.ndarray
     B: np.ndarray
+    twin: "Plant | None" = None  # an earlier one with the same A
 
     @property
     def real(self) -> bool:
@@ -148,7 +149,7 @@ class Constraint:
         if frames.shape[2] == 1:
             V = frames[:, :, 0].astype(complex)
             return np.column_stack([self.constant(V), self.M.quadratic(V)])[:, :, None, None]
-        constant = hermitian(congruences(self.constant_term, frames))
+        constant = congruences(self.constant_term, frames)
         return np.concatenate([constant[:, None], self.M.congruences(frames)], axis=1)
 
     def constant(self, V: np.ndarray) -> np.ndarray:

@@ -32,11 +32,10 @@ def read_problem(prob: Any, reuse: dict[str, Any] | None = None) -> Problem:
     constraints = []
     for i in range(data.L):
         A, B, Phi, Psi, N = (data[name][i] for name in ("A", "B", "Phi", "Psi", "N"))
-        same = (
-            q for q in plants if np.array_equal(q.B, B) and (q.A is A or np.array_equal(q.A, A))
-        )
-        if (plant := next(same, None)) is None:
-            plants.append(plant := Plant(A, B) if reuse is None else Plant(A.copy(), B.copy()))
+        twins = [q for q in plants if q.A is A or np.array_equal(q.A, A)]
+        if (plant := next((q for q in twins if np.array_equal(q.B, B)), None)) is None:
+            A, B = (A, B) if reuse is None else (A.copy(), B.copy())
+            plants.append(plant := Plant(A, B, twins[0].twin or twins[0] if twins else None))
         key = np.array([Phi, Psi], complex).tobytes()
         if key not in bands:
             bands[key] = Band.of(Phi.copy(), Psi.copy())

@@ -267,7 +267,7 @@ def operator(matrix: np.ndarray) -> Any:
 def forms(W: Any, V: np.ndarray) -> np.ndarray:
     """v^H W v for each column of V and a Hermitian W."""
     V = np.ascontiguousarray(V, complex)
-    pairs = np.einsum("ik,ik->k", V.view(float), np.ascontiguousarray(multiply(W, V)).view(float))
+    pairs = np.einsum("ik,ik->k", V.view(float), _folded(W, V).view(float))
     return pairs[0::2] + pairs[1::2]
 
 
@@ -275,8 +275,17 @@ def congruences(W: Any, frames: np.ndarray) -> np.ndarray:
     """V^H W V at [k], for a Hermitian W and each frame V at [:, k, :]."""
     if frames.shape[2] == 1:
         return forms(W, frames[:, :, 0])[:, None, None]
-    WV = multiply(W, frames.reshape(len(frames), -1)).reshape(frames.shape)
-    return np.ascontiguousarray(frames.transpose(1, 2, 0)).conj() @ WV.swapaxes(0, 1)
+    WV = _folded(W, frames.reshape(len(frames), -1)).reshape(frames.shape)
+    return hermitian(frames.conj().transpose(1, 2, 0) @ WV.swapaxes(0, 1))
+
+
+def _folded(W: Any, V: np.ndarray) -> np.ndarray:
+    """L V for an L whose Hermitian part is W. A triangular one takes half the work."""
+    if min(V.shape) <= LARGE or sp.issparse(W) or W.dtype.kind == "c":
+        return np.ascontiguousarray(multiply(W, V))
+    halved, V = W.copy(), np.ascontiguousarray(V)
+    halved.flat[:: len(W) + 1] /= 2
+    return sl.blas.dtrmm(2.0, halved.T, V.view(float).T, side=1).T.view(V.dtype)
 
 
 def terms_of(columns: Any, order: int) -> Terms:

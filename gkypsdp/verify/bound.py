@@ -26,6 +26,7 @@ _CONFIRMED = 5.0  # times reltol; the method's own bound is the sharper, as it h
 FLANKS = 3e-3, 2e-2, 0.12  # of a grid cell; between the first a peak bends by 3e-6 of its swing
 _RADIUS = 1e4  # the bound holds for every x that moves no cut by this many times its limit
 _ROOMS = 1e-4, 1.0  # a start near x saves half the steps, unless it jams
+_NEARBY = 0.1  # of x's length; by convexity an x k times as far gains at most k times the gap
 _CANCELLED = 1e-5  # a cost below this share of its terms has the accuracy of that share
 _ZERO = 1e-26  # of its natural size: the square of the least gain that is resolved
 
@@ -149,7 +150,7 @@ def _offered(
     tight: Sequence[Tight | None],
     allowed: float,
 ) -> Bound:
-    """The Lagrangian at x, less what its slope could be worth over the length of x."""
+    """The Lagrangian at x, less what its slope could be worth near x."""
     rows, weights = problem.inequalities, np.maximum(dual.weights, 0)
     value = problem.w @ x + weights @ (rows.matrix @ x - rows.bound)
     slope, error = problem.w + weights @ rows.matrix, 0.0
@@ -165,7 +166,7 @@ def _offered(
     if len(problem.equalities):
         E = problem.equalities.matrix * sizes.least
         slope -= np.linalg.lstsq(E.T, slope * sizes.least)[0] @ problem.equalities.matrix
-    return Bound(float(value - np.linalg.norm(slope * x)), allowed, error)
+    return Bound(float(value - _NEARBY * np.linalg.norm(slope * x)), allowed, error)
 
 
 def nearest_in_band(constraint: Constraint, t: np.ndarray) -> np.ndarray:

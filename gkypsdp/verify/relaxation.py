@@ -14,7 +14,7 @@ from ..frequency.residues import pole_conditions
 from ..frequency.resolvent import resolvent_of
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
-from ..problem.terms import congruences, hermitian
+from ..problem.terms import congruences
 from .limits import Limits, Sizes
 
 _AGREE = 1e-10  # two orders of summation differ by less than this share of their terms
@@ -129,7 +129,7 @@ class Relaxation:
                     own.units(cuts.t, cuts.frames, floored=True), np.sqrt(_OF_TERMS * terms)
                 )
             W = self.problem.constraints[i].weight(x).W
-            value = hermitian(congruences(W, cuts.frames))
+            value = congruences(W, cuts.frames)
             F = np.concatenate([value[:, None], cuts.F[:, 1:]], axis=1)
             stacks.append(F / (d[:, :, None] * d[:, None])[:, None])
             units.append(d)

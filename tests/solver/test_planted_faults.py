@@ -36,7 +36,7 @@ def scaled_states(monkeypatch, factor):
 
 def moved_poles(monkeypatch, factor):
     original = Resolvent.__init__
-    monkeypatch.setattr(Resolvent, "__init__", lambda self, A, B: original(self, factor * A, B))
+    monkeypatch.setattr(Resolvent, "__init__", lambda self, A, B, _: original(self, factor * A, B))
 
 
 def wrong_schur_solve(monkeypatch, factor):

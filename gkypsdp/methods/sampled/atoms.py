@@ -9,15 +9,38 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...frequency.rational import RationalSpace
+from .samples import directions
+
+_MARGIN = 1e-13  # of the largest multiplier: enough to outweigh rounding
+_INSIDE = 1e-9  # of the way to the first node: the end itself may be a pole
 
 
 def atoms(space: RationalSpace, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Points u and weights with the same sums as z. Where rounding forbids that, they have not."""
     u, (low, high), R = space.nodes, (space.segment.low, space.segment.high), space.bases[1]
     ratio = (u - low) / (high - u if high < np.inf else space.segment.unit)
-    squares, _, failed = lapack.dsygv((R * (z * ratio)) @ R.T, (R * z) @ R.T, jobz="N")
-    if failed:
-        return u[:0], z[:0]
-    points = np.append(low, space.segment.u(np.sqrt(abs(squares))))
-    weights = lapack.dgels(space.interpolation(points).T, z)[1][: len(points)]
-    return points[weights > 0], weights[weights > 0]
+    # An iterate may lie just outside the cones. As R holds an identity, a constant moves it in.
+    moments = (R * z) @ R.T
+    z_in = z + _MARGIN * abs(z).max() - 2 * min(lapack.dsyev(moments, compute_v=0)[0][0], 0)
+    squares = lapack.dsygv((R * (z_in * ratio)) @ R.T, (R * z_in) @ R.T, jobz="N")[0]
+    points = np.append(low + _INSIDE * (u[0] - low), space.segment.u(np.sqrt(abs(squares))))
+    return points, abs(lapack.dgels(space.interpolation(points).T, z)[1][: len(points)])
+
+
+def bordered_atoms(space: RationalSpace, z: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points, and a row [dynamic input, k static ones] for each, from a bordered piece's z.
+
+    The sum of [a b^H; b C] over the rows, each at its point, is then that of the multipliers.
+    """
+    count, U = len(space.nodes), directions(2 * k, real=True)
+    on_a, on_b, on_C = z[:count].copy(), z[count : -U.shape[1]].reshape(-1, 2 * k), z[-U.shape[1] :]
+    on_a[0::2] += on_b.sum(axis=1) / 2
+    points, weights = atoms(space, on_a)
+    border = lapack.dgesv(space.root_interpolation(points).T, on_b)[2]
+    border = (border[:, :k] + 1j * border[:, k:]) / (2 * np.sqrt(weights))[:, None]
+    Z = (U * on_C) @ U.T + np.diag(on_b.sum(axis=0)) / 2
+    Z = Z[:k, :k] + Z[k:, k:] + 1j * (Z[k:, :k] - Z[:k, k:])
+    rest, axes = np.linalg.eigh(np.nan_to_num(Z - border.T @ border.conj()))
+    static = np.vstack([border, (axes * np.sqrt(abs(rest))).T])
+    points = np.append(points, [points[-1]] * k)
+    return points, np.column_stack([np.append(np.sqrt(weights), np.zeros(k)), static])

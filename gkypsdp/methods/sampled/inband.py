@@ -20,7 +20,7 @@ from ...frequency.resolvent import resolvent_of
 from ...problem.model import Constraint
 from ...problem.result import Measure
 from ...problem.terms import multiply
-from .atoms import atoms
+from .atoms import atoms, bordered_atoms
 from .partition import Degrees, cut
 from .probes import Probes
 from .samples import Samples, directions
@@ -46,13 +46,14 @@ class InBandSamples(Samples):
         self._whole, self._a = line.space, quadratic_values(constraint, V)
         self._b = np.zeros((len(self._a[0::2]), 0, self._a.shape[1]), complex)
         self._C = np.zeros((0, 0, self._a.shape[1]), complex)
-        self._line, self._plain = line, False  # whether the samples are the constraint's values
+        self._line, self._zeros = line, np.zeros(2)
+        self._inputs = np.column_stack([np.eye(constraint.m)[dynamic], static[constraint.n :]])
         if static.size:
-            self._b = _couplings(constraint, static, V[:, 0::2] * np.exp(1j * line.phase[0::2]))
+            turn = np.exp(1j * line.phase(line.space.nodes[0::2]))
+            self._b = _couplings(constraint, static, V[:, 0::2] * turn)
             self._C = _couplings(constraint, static, static).transpose(1, 0, 2)
         else:
-            before, self._a = self._a, _without_common_zeros(self._a, line)
-            self._plain = self._a is before and not line.weighted
+            self._a, self._zeros = _without_common_zeros(self._a, line)
         self.table = _table(self._a, self._b, self._C)
         probes = Probes.of(self._a, self._b)
         self._spaces = cut(line, probes, _BORDERED if static.size else _SCALAR, _TOLERANCE)
@@ -70,11 +71,17 @@ class InBandSamples(Samples):
         C = self._C / np.outer(d[1:], d[1:])[..., None]
         return [_bordered(s, a / d[0] ** 2, b / (d[0] * d[1:, None]), C) for s, (a, b) in pairs]
 
-    def measure(self, z: list[np.ndarray]) -> Measure | None:
-        if not self._plain:
-            return None
-        u, weights = map(np.concatenate, zip(*map(atoms, self._spaces, z), strict=True))
-        return Measure(self._line.t(u), np.sqrt(weights)[:, None] / self._d[0])
+    def measure(self, z: list[np.ndarray]) -> Measure:
+        line, pairs = self._line, zip(self._spaces, z, strict=True)
+        if self._C.size:
+            found = [bordered_atoms(*pair, len(self._C)) for pair in pairs]
+            u, rows = map(np.concatenate, zip(*found, strict=True))
+            rows[:, 0] *= np.exp(1j * line.phase(u))
+        else:
+            u, weights = map(np.concatenate, zip(*(atoms(*pair) for pair in pairs), strict=True))
+            rows = np.sqrt(weights / np.prod(line.end_factors(u).T ** self._zeros, axis=1))[:, None]
+        rows[:, 0] *= line.root_weight(u)
+        return Measure(line.t(u), rows / self._d @ self._inputs.T)
 
     def _on(self, space: RationalSpace) -> tuple[np.ndarray, np.ndarray]:
         """a and b at a piece's nodes."""
@@ -108,18 +115,19 @@ def _table(a: np.ndarray, b: np.ndarray, C: np.ndarray) -> np.ndarray:
     return np.roll(np.moveaxis(table, 2, 0), 1, axis=0)
 
 
-def _without_common_zeros(values: np.ndarray, line: BandInterval) -> np.ndarray:
-    """Divide out a zero that all terms share at an end, where no x could have slack.
+def _without_common_zeros(values: np.ndarray, line: BandInterval) -> tuple[np.ndarray, np.ndarray]:
+    """Divide out a zero that all terms share at an end, where no x has slack; and count them.
 
     A strictly proper response at infinity is the usual case; a cancelled pole is another.
     """
     ends = line.space.interpolation(np.array([0.0, min(line.segment.high, 1e100)]))
-    for end, factor in zip(ends, line.end_factors(), strict=True):
+    counts, factors = np.zeros(2), line.end_factors(line.space.nodes)
+    for k, (end, factor) in enumerate(zip(ends, factors, strict=True)):
         for _ in line.space.poles:
             if not values.any() or (abs(end @ values) > _VANISHES * abs(values).max(axis=0)).any():
                 break
-            values = values / factor[:, None]
-    return values
+            values, counts[k] = values / factor[:, None], counts[k] + 1
+    return values, counts
 
 
 def _bordered(space: RationalSpace, a: np.ndarray, b: np.ndarray, C: np.ndarray) -> SampledPiece:
