@@ -21,7 +21,7 @@ def cvxpy_constraints(prob: Any, x: Any) -> list[Any]:
 
     Each holds on its whole band. It comes in the sampled form, as linear equations in small
     semidefinite cones, without the matrix P. Side constraints come too, but the cost does not.
-    The accuracy is that of the solver that CVXPY calls; `check` verifies its answer.
+    The accuracy is that of the solver that CVXPY calls; `check` measures its violation.
 
     Parameters
     ----------

@@ -29,7 +29,7 @@ def test_a_prob_has_the_solvers_optimum(kind):
     assert least(prob["w"] @ x, cvxpy_constraints(prob, x)) == pytest.approx(
         optimum(prob), rel=1e-5
     )
-    assert check(prob, x.value, tol=1e-5).feasible
+    assert check(prob, x.value).violation.max() <= 1e-6  # beside its terms, as Clarabel measures
 
 
 def test_the_cones_stay_small_as_the_states_grow():
