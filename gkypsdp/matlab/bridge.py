@@ -1,12 +1,15 @@
 """The Python half of gkypsdp_solver.m.
 
-The environment variable GKYPSDP_CALL_FOLDER names a folder with `call.mat`, which holds prob and
-opt. The reply is `reply.mat` there. It holds `warnings`, and either `sol` and `info` or `failure`
-and `identifier`. Messages travel as UTF-8 bytes, since the readers disagree on other text.
+A call is a folder with `call.mat`, which holds prob and opt. The reply is `reply.mat` there. It
+holds `warnings`, and either `sol` and `info` or `failure` and `identifier`. Messages travel as
+UTF-8 bytes, since the readers disagree on other text.
+
+Run as a program, this answers the one call that GKYPSDP_CALL_FOLDER names. The wrapper does that
+where `worker` cannot start, and users' copies of the first wrapper always do.
 """
 
 import os
-import sys
+import signal
 import warnings
 from math import inf
 from pathlib import Path
@@ -37,7 +40,13 @@ def answer(folder: Path) -> None:
     reply["warnings"] = np.empty(len(caught), object)
     for k, warning in enumerate(caught):
         reply["warnings"][k] = _utf8(str(warning.message))
-    write_variables(folder / "reply.mat", reply)
+    write_variables(folder / "reply.mat", reply, durable=False)
+
+
+def unblock_signals() -> None:
+    """Octave blocks SIGINT, SIGTERM and others in its interpreter, and a child inherits that."""
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_SETMASK, [])
 
 
 def _utf8(text: str) -> np.ndarray:
@@ -45,7 +54,6 @@ def _utf8(text: str) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    try:
-        answer(Path(os.environ["GKYPSDP_CALL_FOLDER"]))
-    except KeyboardInterrupt:
-        sys.exit(130)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own handler would wait for LAPACK
+    unblock_signals()
+    answer(Path(os.environ["GKYPSDP_CALL_FOLDER"]))

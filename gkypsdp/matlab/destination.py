@@ -23,15 +23,19 @@ def check_destination(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the place of `path` only if all goes well."""
+def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
+    """A draft to write to, which takes the place of `path` only if all goes well.
+
+    A `durable` file is on the disk before that, which takes longer than a small solve.
+    """
     check_destination(path)
     target = Path(os.path.realpath(path))  # a symbolic link keeps pointing at the new contents
     draft = target.with_name(f".gkypsdp-{os.urandom(8).hex()}{path.suffix}")
     try:
         yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

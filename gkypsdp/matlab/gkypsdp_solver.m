@@ -13,7 +13,8 @@ function [sol, info] = gkypsdp_solver(prob, opt)
 %   ptime and stime, and the histories pfeas, dfeas, absgap and relgap.
 %
 %   The Python that the package is installed in is found without help. To use
-%   another, call setenv('GKYPSDP_PYTHON', '/path/to/python').
+%   another, call setenv('GKYPSDP_PYTHON', '/path/to/python'). The first call
+%   starts it, and it serves every later call until MATLAB or Octave ends.
 
 if nargin < 1
     error('gkypsdp:input', 'prob is missing; call gkypsdp_solver(prob, opt).');
@@ -22,24 +23,34 @@ if nargin < 2
     opt = [];
 end
 
-folder = tempname(tempdir());
-[made, reason] = mkdir(folder);
-if ~made
-    error('gkypsdp:files', 'The folder %s cannot be made: %s', folder, reason);
-end
+folder = make_folder();
 cleanup = onCleanup(@() remove_folder(folder));
+write_call([folder, '/call.mat'], plain(prob), plain(opt));
 
-write_call(fullfile(folder, 'call.mat'), plain(prob), plain(opt));
-python = find_python();
-output = run_python(python, folder);
-if ~isfile(fullfile(folder, 'reply.mat'))
+here = fileparts(mfilename('fullpath'));
+python = find_python(here);
+restore = hide_matlab_libraries(); %#ok<NASGU>
+accepted = false;
+if isfile([here, '/private/ask_worker.m'])  % a lone copy of this file works too
+    [accepted, output] = ask_worker(python, folder);
+end
+if ~accepted
+    output = run_once(python, folder);
+end
+
+answered = isfile([folder, '/reply.mat']);
+if ~answered && accepted
+    error('gkypsdp:python', ...
+          ['%s ended during the solve, perhaps for lack of memory. ', ...
+           'The next call starts it again. Its output:\n%s'], python, strtrim(output));
+elseif ~answered
     error('gkypsdp:python', ...
           ['%s gave no answer. If gkypsdp is installed in another Python, run ', ...
            '"gkypsdp matlab-path" there, or set GKYPSDP_PYTHON to it. Its output:\n%s'], ...
           python, strtrim(output));
 end
 
-reply = load(fullfile(folder, 'reply.mat'));
+reply = load([folder, '/reply.mat']);
 for k = 1:numel(reply.warnings)
     warning('gkypsdp:warning', '%s', native2unicode(reply.warnings{k}, 'UTF-8'));
 end
@@ -72,7 +83,23 @@ end
 end
 
 
+function folder = make_folder()
+folder = tempname(tempdir());
+if is_octave()
+    mask = umask(77);  % other users cannot read the problem
+    restore = onCleanup(@() umask(mask));
+end
+[made, reason] = mkdir(folder);
+if ~made || ~isempty(reason)  % a folder that already exists is someone else's
+    error('gkypsdp:files', 'The folder %s cannot be made: %s', folder, reason);
+end
+end
+
+
 function write_call(file, prob, opt) %#ok<INUSD>
+if is_octave()
+    save_default_options('-text', 'local');  % the user's -zip or -float-binary would add to ours
+end
 % -v6 is the quickest format, but a variable in it must stay below 2 GB.
 about = whos('prob');
 if about.bytes < 2e9
@@ -87,12 +114,11 @@ save(file, 'prob', 'opt', version_flag);
 end
 
 
-function python = find_python()
+function python = find_python(here)
 python = getenv('GKYPSDP_PYTHON');
 if ~isempty(python)
     return
 end
-here = fileparts(mfilename('fullpath'));
 packages = fileparts(fileparts(here));
 library = fileparts(packages);
 [above, name, minor] = fileparts(library);
@@ -120,7 +146,18 @@ end
 end
 
 
-function output = run_python(python, folder)
+function restore = hide_matlab_libraries()
+% MATLAB puts its own C++ and Fortran libraries first, and NumPy cannot load with them.
+restore = [];
+if ~is_octave()
+    folders = strsplit(getenv('LD_LIBRARY_PATH'), pathsep());
+    folders = folders(~strncmp(folders, matlabroot(), numel(matlabroot())));
+    restore = lend('LD_LIBRARY_PATH', strjoin(folders, pathsep()));
+end
+end
+
+
+function output = run_once(python, folder)
 % The command is a constant. Paths travel in the environment, so no shell parses them.
 restore = {lend('GKYPSDP_CALL_PYTHON', python), lend('GKYPSDP_CALL_FOLDER', folder)};
 if ispc()
@@ -132,7 +169,11 @@ command = [command, ' -P -m gkypsdp.matlab.bridge'];  % -P: import nothing from 
 
 if is_octave()
     % Octave's system() shows output or returns it, never both.
-    stream = popen([command, ' 2>&1'], 'r');
+    command = [command, ' 2>&1'];
+    if ispc()  % cmd.exe strips the outer quotes; system() adds a pair for that, and popen does not
+        command = ['"', command, '"'];
+    end
+    stream = popen(command, 'r');
     restore{end + 1} = onCleanup(@() pclose(stream));
     output = '';
     line = fgets(stream);
@@ -143,10 +184,6 @@ if is_octave()
         line = fgets(stream);
     end
 else
-    % MATLAB puts its own C++ and Fortran libraries first, and NumPy cannot load with them.
-    folders = strsplit(getenv('LD_LIBRARY_PATH'), pathsep());
-    folders = folders(~strncmp(folders, matlabroot(), numel(matlabroot())));
-    restore{end + 1} = lend('LD_LIBRARY_PATH', strjoin(folders, pathsep()));
     [~, output] = system(command, '-echo');
 end
 end

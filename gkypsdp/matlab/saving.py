@@ -89,9 +89,9 @@ def result_variables(sol: Any, info: Any) -> dict[str, Any]:
     return {"sol": _to_matlab(sol, "sol", _COLUMN), "info": _to_matlab(info, "info", _ROW)}
 
 
-def write_variables(path: Path, variables: dict[str, Any]) -> None:
+def write_variables(path: Path, variables: dict[str, Any], *, durable: bool = True) -> None:
     """Write a MAT file without compression, which every MATLAB and Octave reads quickly."""
-    with replacing(path) as draft, draft.open("xb") as file:
+    with replacing(path, durable=durable) as draft, draft.open("xb") as file:
         try:
             savemat(file, variables, long_field_names=True)
         except (MatWriteError, OverflowError):

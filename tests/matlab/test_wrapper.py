@@ -53,7 +53,7 @@ def test_outputs_have_the_matlab_packages_shapes(run):
         assert(isa(info.iters, 'double') && isscalar(info.ptime) && isscalar(info.stime));
         assert(info.status, 'optimal');
         assert(numel(strfind(table, newline())) > info.iters + 1);
-        assert(isempty(getenv('GKYPSDP_CALL_FOLDER')) && isempty(fopen('all')));
+        assert(isempty(getenv('GKYPSDP_CALL_FOLDER')));
         assert(vec([1 2; 3 4], 2), [1 3 2 4]);
         disp(table);
     """)
@@ -92,6 +92,38 @@ def test_a_python_error_becomes_an_error_with_the_same_message(run):
         end
     """)
     assert output.splitlines() == messages
+
+
+def test_every_call_repeats_its_warning(run):
+    output = run("prob.note = 1; for k = 1:2, gkypsdp_solver(prob); end")
+    assert output.count("prob.note is not a known field") == 2
+
+
+def test_the_users_defaults_for_save_neither_matter_nor_change(run):
+    run(f"""
+        prob.A{{2}} = -1 / 3;  % which single precision would round
+        exact = gkypsdp_solver(prob);
+        for option = {{'-zip', '-float-binary', '-float-hdf5', '-ascii', '-append'}}
+            save_default_options(option{{1}});
+            assert(gkypsdp_solver(prob).x, exact.x, 1e-12);
+            assert(save_default_options(), option{{1}});
+        end
+    """)
+
+
+def test_a_lone_copy_of_the_file_works(run, tmp_path):
+    shutil.copy(FOLDER / "gkypsdp_solver.m", tmp_path)
+    assert "#ITERS" in run(f"sol = gkypsdp_solver(prob); {CHECK_X}", tmp_path)
+
+
+def test_on_windows_the_command_survives_the_quotes_that_cmd_strips(run, tmp_path):
+    shutil.copy(FOLDER / "gkypsdp_solver.m", tmp_path)
+    (tmp_path / "private").mkdir()
+    for name, body in {"ispc": "out = true", "popen": "error('<%s>', command)"}.items():
+        code = f"function out = {name}(command, mode)\n{body};\nend\n"
+        (tmp_path / "private" / f"{name}.m").write_text(code)
+    output = run("try, gkypsdp_solver(prob); catch e, disp(e.message); end", tmp_path)
+    assert '<""%GKYPSDP_CALL_PYTHON%" -P -m gkypsdp.matlab.bridge 2>&1">' in output
 
 
 def test_a_struct_array_is_named(run):
