@@ -188,8 +188,10 @@ def _plotter(path: Path) -> Callable[..., Any]:
     """The function that draws, once it is known that drawing will not fail after a long solve."""
     try:
         from matplotlib.backend_bases import FigureCanvasBase
-    except ImportError:
-        raise InputError("--plot needs matplotlib; run `pip install matplotlib`.") from None
+    except ImportError as error:
+        raise InputError(
+            f"--plot needs matplotlib ({error}); run `pip install matplotlib --upgrade`."
+        ) from None
     from .design.plots import save_plots
 
     if (path.suffix[1:].lower() or "png") not in FigureCanvasBase.get_supported_filetypes():

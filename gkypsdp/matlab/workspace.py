@@ -94,9 +94,13 @@ def _open_variables(file: BinaryIO, budget: Budget) -> AbstractContextManager[di
         return nullcontext(mat5.list_variables(file))
     if version in (b"\0\2IM", b"\2\0MI"):
         try:
-            from .formats import mat73
-        except ImportError:
-            raise Unreadable("is a v7.3 MAT file, which needs h5py (`pip install h5py`)") from None
+            import h5py  # noqa: F401
+        except (ImportError, ValueError) as error:  # the latter if it was built for NumPy 1
+            raise Unreadable(
+                f"is a v7.3 MAT file, which needs h5py (`pip install h5py --upgrade`; {error})"
+            ) from None
+        from .formats import mat73
+
         return mat73.open_variables(file)
     if octave_records.is_octave_text(head):
         budget.charge(file.seek(0, 2))

@@ -93,11 +93,13 @@ def test_what_is_no_file_is_named(path):
     assert "expected a file name" in refusal(norm_problem())
 
 
-def test_v73_without_h5py_says_what_to_install(path):
+@pytest.mark.parametrize("failure", ["ImportError('absent')", "ValueError('dtype size changed')"])
+def test_v73_without_a_working_h5py_says_what_to_install(path, failure):
     write_v73(path, {"prob": norm_problem()})
-    code = "import sys; sys.modules['h5py'] = None; from gkypsdp.cli import main; sys.exit(main())"
-    command = [sys.executable, "-c", code, "solve", path]
-    done = subprocess.run(command, capture_output=True, text=True)
+    (path.parent / "h5py.py").write_text(f"raise {failure}")
+    command = [sys.executable, "-m", "gkypsdp", "solve", path]
+    done = subprocess.run(command, cwd=path.parent, capture_output=True, text=True)
+    assert "corrupt" not in done.stderr
     assert done.returncode == 2 and "pip install h5py" in done.stderr
 
 
