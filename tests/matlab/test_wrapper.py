@@ -100,13 +100,13 @@ def test_every_call_repeats_its_warning(run):
 
 
 def test_the_users_defaults_for_save_neither_matter_nor_change(run):
-    run(f"""
-        prob.A{{2}} = -1 / 3;  % which single precision would round
+    run("""
+        prob.A{2} = -1 / 3;  % which single precision would round
         exact = gkypsdp_solver(prob);
-        for option = {{'-zip', '-float-binary', '-float-hdf5', '-ascii', '-append'}}
-            save_default_options(option{{1}});
+        for option = {'-zip', '-float-binary', '-float-hdf5', '-ascii', '-append'}
+            save_default_options(option{1});
             assert(gkypsdp_solver(prob).x, exact.x, 1e-12);
-            assert(save_default_options(), option{{1}});
+            assert(save_default_options(), option{1});
         end
     """)
 
