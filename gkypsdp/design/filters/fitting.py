@@ -12,7 +12,10 @@ from functools import cache
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import lsqr
 
+from .estimates import expected_ripple
 from .masks import Mask, Stretch, chebyshev, largest_gain
 from .structure import Coordinates, Structure, plain_coordinates
 
@@ -21,6 +24,7 @@ _ROUNDING = 100 * np.finfo(float).eps  # of a long filter's response, as a share
 _HEADROOM = 10.0  # a gap without a cap may always rise to this multiple of the desired gain
 _NEAR = 1e-3  # a fit that reaches this share of the ceiling may have an optimum beyond it
 _ROUNDS = 8  # the ripple is needed only to within a factor of two
+_SAMPLES = 8  # of the response for each tap, so that little of its inverse transform aliases
 _DETAIL = 200  # further points for a function, which may vary faster than the taps can
 
 
@@ -44,6 +48,28 @@ class Fit:
     ripple: float
     ceiling: float = np.inf
     noise: float = 0.0
+
+
+def sampled_fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
+    """The same sparse basis, about the inverse FFT of the mask with straight lines in its gaps."""
+    size = _SAMPLES * structure.count
+    cycles = np.fft.fftfreq(size)
+    places, gains = [], []
+    for stretch in (s for s in mask if not s.gap and s.band.lower < s.band.upper):
+        f = np.linspace(stretch.band.lower, stretch.band.upper, structure.count + 1)
+        desired, _, factor = stretch.at(f)
+        places.append(f / stretch.fs)
+        gains.append(structure.turn * (desired if stretch.stops else desired / factor))
+    f, gain = np.concatenate([[], *places]), np.concatenate([[], *gains])
+    if structure.real:
+        f, gain = np.r_[-f[::-1], f], np.r_[gain[::-1].conj(), gain]
+    H = np.interp(cycles, f, gain) if len(f) else 0
+    taps = np.fft.ifft(H * np.exp(-2j * np.pi * cycles * structure.delay))[: structure.count]
+    change = taps - plain.offset
+    rows = sp.vstack([plain.basis.real, plain.basis.imag])
+    start = lsqr(rows, np.r_[change.real, change.imag])[0]
+    moved = Coordinates(plain.offset + plain.basis @ start, plain.basis)
+    return Fit(structure, moved, expected_ripple(mask, structure))
 
 
 def shortest_fit(mask: Mask, structure: Structure) -> tuple[int, Fit]:

@@ -16,8 +16,8 @@ from ..specifications import Specification
 from ..synthesis import Design, InfeasibleError
 from .approximation import pieces
 from .constraints import MIRRORED, specifications
-from .estimates import expected_ripple, refuse_if_too_long, well_scaled
-from .fitting import Fit, shortest_fit
+from .estimates import refuse_if_too_long, well_scaled
+from .fitting import Fit, sampled_fit, shortest_fit
 from .masks import Mask, Stretch
 from .measurement import centred, measure
 from .structure import Structure, plain_coordinates
@@ -125,7 +125,7 @@ def _coordinates(mask: Mask, structure: Structure, options: dict[str, Any]) -> t
             f"No filter of this length and type has the exact gains asked for at {places} Hz."
         )
     if plain:
-        return 0, Fit(structure, coordinates, expected_ripple(mask, structure))
+        return 0, sampled_fit(mask, structure, coordinates)
     return shortest_fit(mask, structure)
 
 
