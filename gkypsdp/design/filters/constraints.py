@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import variables
 from ..response import Response, Unknown
@@ -59,6 +60,9 @@ def _error(piece: Piece, fit: Fit, taps: Unknown) -> Response:
     else:
         pulses = np.vstack([constant, terms.T])
     pulses = pulses.conj() if piece.lower < 0 else pulses
-    return variables.delay_line(
+    line = variables.delay_line(
         pulses, True, (taps,), substeps=steps, zero_phase=bool(structure.symmetry)
     )
+    # A is Toeplitz, so a view of its diagonals stands for it without taking n^2 numbers.
+    n = len(line.A)
+    return replace(line, A=sliding_window_view(np.eye(1, 2 * n, n - 2)[0], n)[:n][::-1])

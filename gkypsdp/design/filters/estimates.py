@@ -12,8 +12,8 @@ from .masks import Mask, Stretch, largest_gain
 from .structure import Structure
 
 _SLOPE, _INTERCEPT = 14.6, 13.0  # Kaiser's formula: -10 log10(d1 d2) = 14.6 taps width + 13
-_SMALLEST = 1e-6  # of the gain: plain taps resolve an error this small without a correction
-_WIDEST = 6.0  # taps times a gap's width: beyond it, some taps are all but invisible in the bands
+_SMALLEST = 3e-6  # of the gain: plain taps resolve an error this small without a correction
+_WIDEST = 5.0  # taps times a gap's width: beyond it, some taps are all but invisible in the bands
 _BYTES = 200  # for each tap and variable, as measured on low-pass filters of 1001 to 3001 taps
 _DENSE = 3  # times as much is needed in the coordinates of a least-squares fit
 

@@ -1,9 +1,10 @@
-"""Coordinates in which a badly scaled FIR design is well scaled, from a least-squares fit.
+"""Coordinates for the taps, about a least-squares filter.
 
 A ripple of 1e-8 is the difference of taps of size 1, and the solver's tolerances are relative to
 those. So the solver gets the correction to a fitted filter instead, in a basis whose responses
 are orthonormal when each band is measured by its own allowance. That is a change of variables,
-which leaves the optimum where it was. It makes every term dense, so it is used only where needed.
+which leaves the optimum where it was. It makes every term dense, so a design that is well scaled
+keeps the taps as its basis, and only starts from the fitted filter.
 """
 
 from bisect import bisect_left
@@ -13,6 +14,7 @@ from functools import cache
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.fft import next_fast_len
 from scipy.sparse.linalg import lsqr
 
 from .estimates import expected_ripple
@@ -24,7 +26,8 @@ _ROUNDING = 100 * np.finfo(float).eps  # of a long filter's response, as a share
 _HEADROOM = 10.0  # a gap without a cap may always rise to this multiple of the desired gain
 _NEAR = 1e-3  # a fit that reaches this share of the ceiling may have an optimum beyond it
 _ROUNDS = 8  # the ripple is needed only to within a factor of two
-_SAMPLES = 8  # of the response for each tap, so that little of its inverse transform aliases
+_SAMPLES = 16  # frequencies for each tap, which place the edges well within a ripple
+_RIDGE = 1e-13  # keeps normal equations definite, though they square the condition number
 _DETAIL = 200  # further points for a function, which may vary faster than the taps can
 
 
@@ -50,26 +53,32 @@ class Fit:
     noise: float = 0.0
 
 
-def sampled_fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
-    """The same sparse basis, about the inverse FFT of the mask with straight lines in its gaps."""
-    size = _SAMPLES * structure.count
-    cycles = np.fft.fftfreq(size)
-    places, gains = [], []
-    for stretch in (s for s in mask if not s.gap and s.band.lower < s.band.upper):
-        f = np.linspace(stretch.band.lower, stretch.band.upper, structure.count + 1)
-        desired, _, factor = stretch.at(f)
-        places.append(f / stretch.fs)
-        gains.append(structure.turn * (desired if stretch.stops else desired / factor))
-    f, gain = np.concatenate([[], *places]), np.concatenate([[], *gains])
-    if structure.real:
-        f, gain = np.r_[-f[::-1], f], np.r_[gain[::-1].conj(), gain]
-    H = np.interp(cycles, f, gain) if len(f) else 0
-    taps = np.fft.ifft(H * np.exp(-2j * np.pi * cycles * structure.delay))[: structure.count]
+def toeplitz_fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
+    """The same sparse basis, about a least-squares filter. The mask must be well scaled.
+
+    On an even grid the normal equations are Toeplitz, and FFTs give their entries.
+    """
+    count, ripple = structure.count, expected_ripple(mask, structure)
+    cycles = np.fft.fftfreq(next_fast_len(_SAMPLES * count))
+    f = (abs(cycles) if structure.real else cycles) * mask[0].fs
+    power, aim = np.zeros(len(f)), np.zeros(len(f), complex)
+    for s in (s for s in mask if s.limit != 0):
+        inside = (f >= s.band.lower) & (f <= s.band.upper)
+        if inside.any():
+            desired, shape, factor = s.at(f[inside])
+            weight = (shape / min(s.limit or ripple / s.weight, largest_gain(mask))) ** 2
+            power[inside], aim[inside] = weight * factor**2, weight * factor * desired
+    aim *= structure.turn * np.exp(-2j * np.pi * f / mask[0].fs * structure.delay)
+    aim = np.where(cycles < 0, aim.conj(), aim) if structure.real else aim
+    sums = np.fft.ifft([power, aim])[:, :count]
+    column, target = sums.real if structure.real else sums
+    column[0] *= 1 + _RIDGE
+    taps = scipy.linalg.solve_toeplitz(column, target)
     change = taps - plain.offset
     rows = sp.vstack([plain.basis.real, plain.basis.imag])
     start = lsqr(rows, np.r_[change.real, change.imag])[0]
     moved = Coordinates(plain.offset + plain.basis @ start, plain.basis)
-    return Fit(structure, moved, expected_ripple(mask, structure))
+    return Fit(structure, moved, ripple)
 
 
 def shortest_fit(mask: Mask, structure: Structure) -> tuple[int, Fit]:

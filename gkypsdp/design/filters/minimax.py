@@ -17,7 +17,7 @@ from ..synthesis import Design, InfeasibleError
 from .approximation import pieces
 from .constraints import MIRRORED, specifications
 from .estimates import refuse_if_too_long, well_scaled
-from .fitting import Fit, sampled_fit, shortest_fit
+from .fitting import Fit, shortest_fit, toeplitz_fit
 from .masks import Mask, Stretch
 from .measurement import centred, measure
 from .structure import Structure, plain_coordinates
@@ -79,10 +79,8 @@ def minimax(mask: Mask, structure: Structure, options: dict[str, Any]) -> Soluti
             sources |= dict.fromkeys(found, stretch)
             approximation = max(approximation, piece.error)
     design = Design(sources, ripple if any(s.limit is None for s in mask) else None)
-    design.prob.A = [
-        sp.eye_array(len(B), k=-1, format="csc") if len(B) else A
-        for A, B in zip(design.prob.A, design.prob.B, strict=True)
-    ]
+    shifts = {n: sp.eye_array(n, k=-1, format="csc") for n in set(map(len, design.prob.A)) if n}
+    design.prob.A = [shifts.get(len(A), A) for A in design.prob.A]
 
     tolerance = float(np.clip(fit.noise, _TOLERANCE, _ROUGHEST))
     options = {"verbose": False, "feastol": tolerance, "reltol": tolerance} | options
@@ -125,7 +123,7 @@ def _coordinates(mask: Mask, structure: Structure, options: dict[str, Any]) -> t
             f"No filter of this length and type has the exact gains asked for at {places} Hz."
         )
     if plain:
-        return 0, sampled_fit(mask, structure, coordinates)
+        return 0, toeplitz_fit(mask, structure, coordinates)
     return shortest_fit(mask, structure)
 
 
