@@ -19,8 +19,6 @@ from .extremal import ExtremalSolution
 _FEW_INPUTS = 8  # with this many states an input, a search is cheaper than a Riccati equation
 _LOCAL = 1e-2  # below this violation the peaks only move a little from round to round
 _SHARED = 0.01  # a cut with this share of the largest multiplier is active
-_FEW_PEAKS = 3  # so few are quicker to cut again than the band is to search
-_CLEAR = 1e-7  # a smaller violation there may be the last, so the whole band is searched
 _BRACKET = 0.05  # of the interval, either side of the estimate, whose error is about as large
 _DEFINITE = 1e-13  # rounding in P could hide a negative eigenvalue of this share of its diagonal
 _MIDPOINTS = 6  # each costs a factorisation of order n
@@ -53,7 +51,7 @@ class SeparationOracle:
     ) -> None:
         self.constraint, self.extremal = constraint, extremal
         self._exhaustive = exhaustive and not extremal  # a Riccati equation misses nothing
-        self._p, self._settling = len(constraint.M.norms), False
+        self._p = len(constraint.M.norms)
         self._searched = extremal is None or _FEW_INPUTS * constraint.m <= constraint.n
 
     def seeds(self) -> list[list[Cut]]:
@@ -75,18 +73,10 @@ class SeparationOracle:
         if not self.constraint.n:
             return Separation()
         if self._searched:
-            shared = self._shared_peaks(earlier)
-            if self._settling and 0 < len(shared) <= _FEW_PEAKS:
-                separation = self._violated(shared[:, :2].mean(axis=1), x, sizes, shared)
-                if separation.violation > _CLEAR:
-                    return separation
             found = peaks(self.constraint, x, self._exhaustive)
             t = found.t[found.value > 0]
             t = t[np.sort(np.unique(t, return_index=True)[1])]  # once each, the worst first
-            separation = self._violated(t, x, sizes, shared)
-            self._settling = separation.violation < _LOCAL and not (
-                self.extremal or self._exhaustive
-            )
+            separation = self._violated(t, x, sizes, earlier)
             if separation.cuts:
                 return replace(separation, violation=np.inf) if self.extremal else separation
         return self._by_riccati(self.extremal, x) if self.extremal else Separation()
@@ -107,7 +97,7 @@ class SeparationOracle:
         return np.array(rows).reshape(-1, 3)
 
     def _violated(
-        self, t: np.ndarray, x: np.ndarray, sizes: np.ndarray, shared: np.ndarray
+        self, t: np.ndarray, x: np.ndarray, sizes: np.ndarray, earlier: list[Cut]
     ) -> Separation:
         """The cuts at t that x violates, and two more around where each shared peak is heading."""
         F = self._at_frequencies(t, x)
@@ -115,7 +105,7 @@ class SeparationOracle:
         worst = np.flatnonzero(excess > 0)[: 2 * self._p + 4]  # more cannot all be active
         cuts, violation = [Cut(F[k], t=t[k]) for k in worst], excess.max(initial=0)
         if violation < _LOCAL:
-            low, high, mean = shared.T[:, :, None]
+            low, high, mean = self._shared_peaks(earlier).T[:, :, None]
             midway = abs(t[worst] - (low + high) / 2) < (high - low) / 4
             sides = mean + _BRACKET * (high - low) * np.array([-1, 1])
             t = sides[midway.any(axis=1, keepdims=True) & (low < sides) & (sides < high)]
