@@ -11,7 +11,7 @@ import numpy as np
 
 from ..problem.band import FAR
 from ..problem.model import Constraint, Weight
-from ..problem.terms import congruences, multiply
+from ..problem.terms import clip, congruences, multiply, tame
 from .poles import poles_in_band, poles_of
 from .resolvent import resolvent_of
 from .rounding import forming_error, response_error
@@ -58,7 +58,7 @@ def _approach(
     gaps = least * _DECADE ** np.arange(decades, -1, -1)
     t = side / gaps if far else pole + side * gaps
     frames = resolvent_of(constraint.plant).frames(constraint.band.point(t), refine=True) / units
-    H, V = np.nan_to_num(congruences(weight.W, frames)), frames.sum(axis=2)
+    H, V = tame(congruences(weight.W, frames)), frames.sum(axis=2)
     error = response_error(constraint, t, V, multiply(weight.W, V)).unavoidable
     error += poles.amplification(t) * forming_error(weight.sizes, abs(frames).sum(axis=2))
     size, top = np.maximum.accumulate(abs(H).max(axis=(1, 2))), np.linalg.eigvalsh(H)[:, -1]
@@ -72,5 +72,5 @@ def _approach(
     )
     even = constraint.even and (far or pole == 0)  # so that the values level off as a square
     rest = max(rises[max(k, 1)], 0) / (_DECADE ** (1 + even) - 1)
-    unseen = np.clip(top[k] + rest, 0, rest) / max(size[k], np.finfo(float).tiny)
+    unseen = clip(top[k] + rest, 0, rest) / max(size[k], np.finfo(float).tiny)
     return Approach(pole, float(t[k]), bool(diverges), float(unseen))

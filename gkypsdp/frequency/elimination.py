@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from ..problem.terms import multiply
+from ..problem.terms import clip, multiply
 
 _RANGE = 400  # binary exponents beyond this would let the scaled matrix overflow
 
@@ -21,7 +21,7 @@ class Elimination:
 
     def __init__(self, A: Any, point: complex, terms: np.ndarray) -> None:
         self._A, self._point, self._sparse = A, complex(point), None
-        self._rows = np.ldexp(1.0, -np.clip(np.frexp(terms)[1], -_RANGE, _RANGE))
+        self._rows = np.ldexp(1.0, -clip(np.frexp(terms)[1], -_RANGE, _RANGE))
         if sp.issparse(A):
             shifted = self._point * sp.eye_array(A.shape[0]) - A
             try:

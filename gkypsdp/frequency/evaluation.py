@@ -7,7 +7,7 @@ import numpy as np
 from ..equilibration import equilibrate
 from ..problem.band import Band, Interval
 from ..problem.model import Constraint, Plant, Weight, derived
-from ..problem.terms import congruences
+from ..problem.terms import congruences, tame
 from ..threads import spread
 from .grid import grid, interval_grid, plant_grid
 from .resolvent import resolvent_of
@@ -35,7 +35,7 @@ def reduced(constraint: Constraint, W: Any, t: np.ndarray, refine: bool) -> np.n
 
     def some(part: slice) -> np.ndarray:
         with np.errstate(all="ignore"):  # a pole on the band may overflow
-            return np.nan_to_num(congruences(W, resolvent.frames(points[part], refine=refine)))
+            return tame(congruences(W, resolvent.frames(points[part], refine=refine)))
 
     return np.concatenate(list(spread(some, _chunks(constraint.plant, len(t)))))
 
@@ -47,7 +47,7 @@ def on_grid(constraint: Constraint, W: Any, interval: Interval) -> np.ndarray:
         return reduced(constraint, W, t, False)
     with np.errstate(all="ignore"):
         known = _grid_frames(constraint.plant, constraint.band, interval)
-        return np.nan_to_num(np.concatenate([congruences(W, frames) for frames in known]))
+        return tame(np.concatenate([congruences(W, frames) for frames in known]))
 
 
 @derived
@@ -74,7 +74,7 @@ def input_units(constraint: Constraint, weight: Weight) -> np.ndarray:
     V, constant = _survey(constraint)
     total = congruences(weight.W, V)
     least = _LEAST_UNIT * (abs(constant) + abs(total - constant))
-    sizes = np.sort(np.nan_to_num(np.maximum(abs(total) * np.eye(constraint.m), least)), axis=0)
+    sizes = np.sort(tame(np.maximum(abs(total) * np.eye(constraint.m), least)), axis=0)
     return equilibrate(sizes[None, len(sizes) // 2])[0]
 
 

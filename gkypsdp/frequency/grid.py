@@ -6,6 +6,7 @@ import numpy as np
 
 from ..problem.band import FAR, Band, Interval
 from ..problem.model import Constraint, Plant, derived
+from ..problem.terms import clip
 from .poles import KEEP_OFF, Poles, poles_of
 from .resolvent import EPS
 
@@ -39,16 +40,17 @@ def plant_grid(plant: Plant, band: Band, interval: Interval) -> np.ndarray:
     return -_positive_grid(mirrored, -high, -low)[::-1]
 
 
-def largest_nearby(sizes: np.ndarray, reach: int) -> np.ndarray:
-    """For each row of sizes on a grid, the largest within so many rows.
+def largest_nearby(t: np.ndarray, sizes: np.ndarray, reach: int) -> np.ndarray:
+    """For each row of sizes on the grid t, the largest within so many rows.
 
-    The points that crowd at an edge count as one.
+    The points that crowd at an edge, or that lead out to infinity, count as one.
     """
-    out, crowd = sizes.copy(), len(_EDGE) + 1
+    out = sizes.copy()
+    first, last = (1 + len(_TAIL if abs(end) >= FAR else _EDGE) for end in (t[0], t[-1]))
     for k in range(1, reach + 1):
         np.maximum(out[k:], sizes[:-k], out=out[k:])
         np.maximum(out[:-k], sizes[k:], out=out[:-k])
-    out[:crowd], out[-crowd:] = out[:crowd].max(axis=0), out[-crowd:].max(axis=0)
+    out[:first], out[-last:] = out[:first].max(axis=0), out[-last:].max(axis=0)
     return out
 
 
@@ -81,7 +83,7 @@ def _positive_grid(poles: Poles, low: float, high: float) -> np.ndarray:
 def _closing_in(edges: np.ndarray, pole: float, gap: float) -> np.ndarray:
     """Even edges, and more towards a pole on the curve, where splitting takes a round a decade."""
     steps = gap * _CLOSING ** np.arange(np.log((edges[1] - edges[0]) / gap) / np.log(_CLOSING) - 1)
-    return np.union1d(edges, np.clip([pole - steps, pole + steps], edges[0], edges[-1]))
+    return np.union1d(edges, clip([pole - steps, pole + steps], edges[0], edges[-1]))
 
 
 def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
@@ -100,7 +102,7 @@ def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
         density = np.maximum(
             phase_rate / _PHASE_STEP, np.sqrt(closeness.max(axis=0, initial=0)) / _REACH
         )
-        parts = np.clip(np.ceil(width * density), 1, 8).astype(int)
+        parts = clip(np.ceil(width * density), 1, 8).astype(int)
         done.append(left[parts == 1])
         left, width, parts = left[parts > 1], width[parts > 1], parts[parts > 1]
         index = np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts)

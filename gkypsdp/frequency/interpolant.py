@@ -55,7 +55,7 @@ class Interpolant:
             return line.space.interpolate(at_nodes, line.u(np.minimum(abs(t), FAR)))[:, None]
 
         values = at(grid)
-        near = largest_nearby(abs(values), _PERIOD)[:, 0]
+        near = largest_nearby(grid, abs(values), _PERIOD)[:, 0]
         return cls(at, grid, values, near) if near.max() < _RANGE * near.min() else None
 
     @property

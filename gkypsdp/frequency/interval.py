@@ -24,6 +24,7 @@ def interval_of(plant: Plant, band: Band, interval: Interval, squared: bool) -> 
     return BandInterval(plant, band, interval, squared)
 
 
+@derived
 def between_poles(plant: Plant, band: Band, interval: Interval) -> list[Interval]:
     """The interval, cut at each pole in it, so that poles on the band lie at the ends."""
     t, (low, high) = poles_of(plant, band).t, interval

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..problem.band import Interval
 from ..problem.model import Constraint, Weight
-from ..problem.terms import congruences, dense, forms
+from ..problem.terms import congruences, dense, forms, tame
 from .approach import Approach, approaches, sound
 from .crossings import crossings
 from .evaluation import eigenvalues, input_units, on_grid, reduced
@@ -142,7 +142,7 @@ class _Search:
         if interpolant is None:
             return None
         t, _, shortfall = refine_peaks(
-            interpolant.at, points, interpolant.values, points, self.level
+            interpolant.at, points, interpolant.values, points, level=self.level
         )
         if spare is not None:
             kept = interpolant.highest(t, spare, NEARLY_TIGHT)
@@ -151,7 +151,7 @@ class _Search:
         frames = self._frames(t)
         if not interpolant.agrees(t, forms(self.weight.W, frames[:, :, 0])):
             return None
-        swings = largest_nearby(abs(interpolant.values), _LOBE)
+        swings = largest_nearby(points, abs(interpolant.values), _LOBE)
         return _Found(t, frames.swapaxes(0, 1), np.ones((len(t), 1)), shortfall, points, swings)
 
     def direct(self, interval: Interval, refine: bool = False) -> _Found:
@@ -176,19 +176,20 @@ class _Search:
             if len(more := within_grid(t, self.extra)):
                 t, order = np.unique(np.append(t, more), return_index=True)
                 known = np.concatenate([known, spectra(more)])[order]
-            found.append(refine_peaks(spectra, t, known, points[part], self.level, self.sharp))
-            swings.append(largest_nearby(abs(H[part].diagonal(axis1=1, axis2=2)), _LOBE))
+            found.append(refine_peaks(spectra, t, known, points[part], self.sharp, self.level))
+            diagonal = abs(H[part].diagonal(axis1=1, axis2=2))
+            swings.append(largest_nearby(points[part], diagonal, _LOBE))
         k, swing = _witnesses(points), np.concatenate(swings)
         found.append((points[k], np.full(len(k), c.m - 1), np.zeros(0)))
         t, branch, shortfall = map(np.concatenate, zip(*found, strict=True))
         frames, d = self._frames(t), np.sqrt(swing[k])
-        exact = np.nan_to_num(congruences(W, frames))
+        exact = tame(congruences(W, frames))
         change = abs(exact[len(t) - len(k) :] - H[k])
         if not refine and (change > _FAITHFUL * d[:, :, None] * d[:, None]).any():
             return self.direct(interval, refine=True)
         u = np.ones((len(t), 1))
         if c.m > 1:
-            vectors = np.linalg.eigh(np.nan_to_num(exact / np.outer(units, units)))[1]
+            vectors = np.linalg.eigh(tame(exact / np.outer(units, units)))[1]
             u = vectors[np.arange(len(t)), :, branch] / units
             length = np.linalg.norm(u, axis=1)
             u, shortfall = u / length[:, None], shortfall / length[: len(shortfall)] ** 2

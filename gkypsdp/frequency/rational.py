@@ -16,6 +16,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..problem.terms import clip
+
 _PHASE_ERROR = 0.05  # radians by which a node may miss its place
 _NEWTON_STEPS = 80  # bisection alone would reach rounding in this many
 _CACHED = 1 << 15  # entries of a temporary array that stay in cache
@@ -71,7 +73,7 @@ def phase_points(sigma: np.ndarray, step: float) -> np.ndarray:
     table = np.exp(np.arange(np.log(size.min() / total) - 3, np.log(size.max() * total) + 3, 0.3))
     table = np.unique(np.append(table, _ACROSS * width[sharp] - centre[sharp]))
     phase = np.arctan((table[:, None] + centre) / width) @ weights
-    above = np.clip(np.searchsorted(phase, targets), 1, len(table) - 1)
+    above = clip(np.searchsorted(phase, targets), 1, len(table) - 1)
     low, high, v = table[above - 1], table[above], np.interp(targets, phase, table)
     live = np.arange(len(v))
     for attempt in range(_NEWTON_STEPS):

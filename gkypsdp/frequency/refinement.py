@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..problem.band import FAR
+from ..problem.terms import clip
 
 _ROUNDS = 12  # a smooth peak takes three; a corner never settles
 _SETTLED = 1e-5  # a peak located to this share of a grid cell has its value to about 1e-10
 _SHARP = 1e-9  # and to this share, to rounding
 _COARSE, _FAR_BELOW = 1e-2, 1e3  # four digits will do for a peak this many depths below zero
+_THREE = np.array([[-1], [0], [1]])
 _BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
 _CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
@@ -32,8 +34,8 @@ def refine_peaks(
     t: np.ndarray,
     values: np.ndarray,
     base: np.ndarray,
-    level: float,
     sharp: bool = False,
+    level: float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each peak's t, its eigenvalue's index, and how far its value may fall short of the top.
 
@@ -68,32 +70,30 @@ def _next_points(
 ) -> np.ndarray:
     """For each unsettled peak, the vertex of its parabola and a point on either side."""
     k, branch = _maxima(values)
-    around = np.clip(k, 1, len(t) - 2) + np.array([[-1], [0], [1]])
+    around = clip(k, 1, len(t) - 2) + _THREE
     (a, b, c), (fa, fb, fc), here = t[around], values[around, branch], values[k, branch]
-    depth = here - np.minimum(fa, fc)
-    left, right = t[np.maximum(k - 1, 0)], t[np.minimum(k + 1, len(t) - 1)]
+    depth, start = here - np.minimum(fa, fc), t[k]
+    left, right = np.where(k > 0, t[k - 1], start), t[np.minimum(k + 1, len(t) - 1)]
     slope = (fb - fa) / (b - a)
-    bend = ((fc - fb) / (c - b) - slope) / (c - a)
-    with np.errstate(all="ignore"):
-        vertex = np.clip(np.where(bend < 0, (a + b) / 2 - slope / (2 * bend), t[k]), left, right)
-    index = np.clip(np.searchsorted(base, t[k]), 1, len(base) - 1)
-    cell = base[index] - base[index - 1]
-    move = abs(vertex - t[k])
-    share = np.where(here < -_FAR_BELOW * depth, _COARSE, finest)
-    settled = (move <= share * cell) & ((b - a) * (c - b) <= 10 * share * cell**2)
+    bend = np.fmin(((fc - fb) / (c - b) - slope) / (c - a), 0)
+    vertex = (a + b) / 2 - slope / (2 * np.where(bend < 0, bend, -1))
+    vertex = clip(np.where(bend < 0, vertex, start), left, right)
+    index = clip(base.searchsorted(start), 1, len(base) - 1)
+    cell, move = base[index] - base[index - 1], abs(vertex - start)
+    near = np.where(here < -_FAR_BELOW * depth, _COARSE, finest) * cell
+    settled = (move <= near) & ((b - a) * (c - b) <= 10 * near * cell)
     settled |= (move == 0) & (k != around[1])  # the band's edge, where the grid is fine already
     # Among uneven points a peak may rise well above two that are nearly level.
-    reach = depth + _CAUTION * np.nan_to_num(np.maximum(-bend, 0) * move**2)
-    matters = (here + reach >= min(values.max(), level)) & (
-        depth > _FLAT * abs(values[k]).max(axis=1)
-    )
-    go = matters & ~settled & np.isfinite(vertex) & (right - left < FAR / 2)
+    matters = here + depth - _CAUTION * bend * move**2 >= min(values.max(), level)
+    matters &= (depth > _FLAT * abs(values[k]).max(axis=1)) & (right - left < FAR / 2)
+    (go,) = (matters & ~settled).nonzero()
+    if not len(go):
+        return t[:0]
     # No more peaks can be real than the grid resolves. Beyond that, rounding is breeding them.
-    go = np.flatnonzero(go)[np.argsort(-here[go])[: len(base) * values.shape[1] // 4 + 1]]
-    vertex, left, right, cell = vertex[go], left[go], right[go], cell[go]
-    step = np.minimum((right - left) / 24, cell / 12)
-    new = (vertex + step * np.array([[-1], [0], [1]])).ravel()
-    new = new[(new > np.tile(left, 3)) & (new < np.tile(right, 3))]
-    nearest = np.searchsorted(t, new)
-    apart = np.minimum(t[nearest] - new, new - t[nearest - 1])
-    return new[apart > 1e-3 * finest * (t[nearest] - t[nearest - 1])]
+    go = go[(-here[go]).argsort()[: len(base) * values.shape[1] // 4 + 1]]
+    left, right = left[go], right[go]
+    new = vertex[go] + np.minimum((right - left) / 24, cell[go] / 12) * _THREE
+    new = new[(new > left) & (new < right)]
+    above = t.searchsorted(new)
+    before, after = t[above - 1], t[above]
+    return new[np.minimum(after - new, new - before) > 1e-3 * finest * (after - before)]

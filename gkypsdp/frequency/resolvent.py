@@ -69,10 +69,10 @@ class Resolvent:
         """
         n, inputs = self.drive.shape
         shifts = np.repeat(points.astype(complex), inputs)
-        X = self.schur.solve(shifts, np.tile(self._driven, len(points)))
+        X = self.schur.solve(shifts, _repeated(self._driven, len(points)))
         if not self.schur.exact and X.size:
             if refine:
-                self._refine(shifts, np.tile(self.drive, len(points)), X)
+                self._refine(shifts, _repeated(self.drive, len(points)), X)
             X *= self.scale[:, None]
         return X.reshape(n, len(points), inputs)
 
@@ -88,8 +88,9 @@ class Resolvent:
         X = self.states(points, refine=refine)
         if self.dynamic_inputs == 1:
             np.multiply(X, self.mix[0], out=V[:n])
-        else:
-            V[:n] = X @ self.mix
+        else:  # `mix` then only picks B's nonzero columns
+            V[:n] = 0
+            V[:n, :, self.mix.argmax(axis=1)] = X
         V[n:] = np.eye(m)[:, None, :]
         return V
 
@@ -117,6 +118,10 @@ class Resolvent:
         for k in live:
             terms = abs(shifts[k] * X[:, k]) + magnitudes @ abs(X[:, k])
             X[:, k] = Elimination(A, shifts[k], terms).solve(drives[:, k])
+
+
+def _repeated(columns: np.ndarray, count: int) -> np.ndarray:
+    return columns[:, None].repeat(count, axis=1).reshape(len(columns), count * columns.shape[1])
 
 
 def _factor_inputs(B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

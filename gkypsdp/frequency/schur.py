@@ -9,6 +9,7 @@ which makes the eigenvalues as well conditioned as a scaling can.
 
 from functools import cached_property
 from graphlib import TopologicalSorter
+from typing import Any
 
 import numpy as np
 import scipy.linalg as sl
@@ -29,7 +30,7 @@ class Triangular:
 
     def __init__(self, T: np.ndarray) -> None:
         self.T, self.poles = np.ascontiguousarray(T), schur_eigenvalues(T)
-        self._panels = _panels(self.T)
+        self._panels = _panels(self.T, self.poles)
 
     def solve(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
         """One shift for each complex column of X, by back substitution that may overwrite X."""
@@ -37,19 +38,21 @@ class Triangular:
         flat = X.view(float) if T.dtype.kind == "f" else X
         pole, inverse = None, shifts
         for first, last, top, blocks in self._panels:
-            for i, end in blocks:
-                if end < last:
-                    flat[i:end] += T[i:end, end:last] @ flat[end:last]
+            for i, end, row, entries in blocks:
+                if row is not None:
+                    flat[i:end] += row @ flat[end : end + row.shape[1]]
                 if end - i == 1:
-                    if T[i, i] != pole:  # a filter's delay line has one pole, many times
-                        pole, inverse = T[i, i], 1 / (shifts - T[i, i])
+                    if entries != pole:  # a filter's delay line has one pole, many times
+                        pole, inverse = entries, 1 / (shifts - entries)
                     X[i] *= inverse
                 else:
-                    gap = shifts - T[i, i]
-                    factor = 1 / ((shifts - self.poles[i]) * (shifts - self.poles[i + 1]))
-                    upper = (gap * X[i] + T[i, i + 1] * X[i + 1]) * factor
-                    X[i + 1] = (T[i + 1, i] * X[i] + gap * X[i + 1]) * factor
-                    X[i] = upper
+                    diagonal, above, below, root = entries
+                    gap, upper, lower = shifts - diagonal, X[i], X[i + 1]
+                    factor = 1 / ((shifts - root) * (shifts - root.conjugate()))
+                    X[i], X[i + 1] = (
+                        (gap * upper + above * lower) * factor,
+                        (below * upper + gap * lower) * factor,
+                    )
             if top < first:
                 flat[top:first] += T[top:first, first:last] @ flat[first:last]
         return X
@@ -194,15 +197,24 @@ def _resolvent_scale(A: np.ndarray, points: np.ndarray, gaps: np.ndarray) -> np.
     return np.asarray(sl.lapack.dgebal(sizes, scale=1, permute=0)[3])
 
 
-def _panels(T: np.ndarray) -> list[tuple[int, int, int, list[tuple[int, int]]]]:
-    """(first row, end, top row that it feeds, diagonal blocks) of each panel, from the bottom."""
+def _panels(T: np.ndarray, poles: np.ndarray) -> list[tuple[int, int, int, list[Any]]]:
+    """(first row, end, top row that it feeds, diagonal blocks) of each panel, from the bottom.
+
+    A block has its rows, what feeds it within the panel, and the entries that its solve needs.
+    """
     inside = set((np.flatnonzero(np.diag(T, -1)) + 1).tolist())
     edges = [i for i in range(len(T) + 1) if i not in inside]
-    blocks = list(zip(edges, edges[1:], strict=False))[::-1]
-    panels = []
-    for k in range(0, len(blocks), _PANEL):
-        some = blocks[k : k + _PANEL]
-        first, last = some[-1][0], some[0][1]
+    spans, panels = list(zip(edges, edges[1:], strict=False))[::-1], []
+    for k in range(0, len(spans), _PANEL):
+        first, last = spans[k : k + _PANEL][-1][0], spans[k][1]
         fed = np.flatnonzero(T[:first, first:last].any(axis=1))
-        panels.append((first, last, int(fed[0]) if len(fed) else first, some))
+        reach = (last - (T[first:last, first:last] != 0)[:, ::-1].argmax(axis=1)).tolist()
+        blocks = []
+        for i, end in spans[k : k + _PANEL]:
+            stop = max(reach[i - first : end - first])
+            entries = T.item(i, i)
+            if end - i == 2:
+                entries = entries, T.item(i, i + 1), T.item(i + 1, i), poles.item(i)
+            blocks.append((i, end, T[i:end, end:stop] if stop > end else None, entries))
+        panels.append((first, last, int(fed[0]) if len(fed) else first, blocks))
     return panels

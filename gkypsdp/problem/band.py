@@ -13,6 +13,8 @@ from math import copysign, inf, sqrt
 
 import numpy as np
 
+from .terms import clip
+
 Interval = tuple[float, float]
 
 _ROUNDING = 4 * np.finfo(float).eps  # what forming Psi from its band edges may have lost
@@ -61,7 +63,7 @@ class Band:
 
     def point(self, t: np.ndarray) -> np.ndarray:
         """lambda(t). An infinite t on a line gives a point too far out for any pole to matter."""
-        t = np.clip(t, -FAR, FAR)
+        t = clip(t, -FAR, FAR)
         return (self.T[0, 0] * t + self.T[0, 1]) / (self.T[1, 0] * t + self.T[1, 1])
 
     def parameter(self, points: np.ndarray) -> np.ndarray:

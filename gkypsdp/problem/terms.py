@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from ..threads import spread
 
-LARGE = 100  # up to this order, a sparse matrix costs more in overhead than it saves
+LARGE = 150  # up to this order, a sparse matrix costs more in overhead than it saves
 _SPARSE_SHARE = 0.1  # with fewer nonzeros than this, gathering entries beats matrix products
 _SPARSE_PRODUCT = 0.02  # and with fewer than this, a sparse product beats a dense one
 _WORKSPACE = 1 << 18  # entries in a temporary array, so that it stays in cache
@@ -25,6 +25,16 @@ _MANY_TERMS, _MANY_SAMPLES = 8, 36  # from here on, forming outer products and t
 def hermitian(matrix: np.ndarray) -> np.ndarray:
     """The Hermitian part of a matrix, or of each in a stack."""
     return (matrix + matrix.conj().swapaxes(-1, -2)) / 2
+
+
+def clip(values: Any, low: Any, high: Any) -> np.ndarray:
+    """`numpy.clip`, without the overhead that would exceed the work on a few numbers."""
+    return np.minimum(np.maximum(values, low), high)
+
+
+def tame(values: np.ndarray, nan: float = 0.0) -> np.ndarray:
+    """`numpy.nan_to_num`, likewise."""
+    return values if np.isfinite(values).all() else np.nan_to_num(values, nan=nan)
 
 
 def length(array: np.ndarray) -> float:
@@ -91,7 +101,7 @@ class SparseTerms(Terms):
             self._values = self._values.toarray()
         term = np.repeat(np.arange(count), np.diff(columns.indptr))
         self.norms = np.sqrt(np.bincount(term, abs(columns.data) ** 2, count))
-        for j in np.unique(term[_out_of_range(self.norms)[term]]):
+        for j in set(term[_out_of_range(self.norms)[term]].tolist()):
             self.norms[j] = length(columns.data[term == j])
 
     def at(self, x: np.ndarray) -> np.ndarray:
@@ -281,7 +291,7 @@ def congruences(W: Any, frames: np.ndarray) -> np.ndarray:
 
 def _folded(W: Any, V: np.ndarray) -> np.ndarray:
     """L V for an L whose Hermitian part is W. A triangular one takes half the work."""
-    if min(V.shape) <= LARGE or sp.issparse(W) or W.dtype.kind == "c":
+    if min(V.shape) <= LARGE // 2 or sp.issparse(W) or W.dtype.kind == "c":
         return np.ascontiguousarray(multiply(W, V))
     halved, V = W.copy(), np.ascontiguousarray(V)
     halved.flat[:: len(W) + 1] /= 2

@@ -18,6 +18,7 @@ from ..frequency.resolvent import resolvent_of
 from ..problem.model import Constraint, Problem
 from ..problem.options import Options
 from ..problem.result import Dual, Result
+from ..problem.terms import clip
 from .limits import Sizes
 from .relaxation import Relaxation, Scaled
 from .violation import Tight, Violation, allowed_rounding
@@ -74,7 +75,7 @@ def flanks(
     points = grid(constraint)
     if len(points) < 2:
         return t
-    k = np.clip(points.searchsorted(t), 1, len(points) - 1)
+    k = clip(points.searchsorted(t), 1, len(points) - 1)
     steps = np.minimum(points[k] - points[k - 1], abs(t) + abs(points[k - 1])) * cells
     beside = np.concatenate([t - np.minimum(steps, below), t + np.minimum(steps, above)])
     return np.append(
@@ -161,7 +162,7 @@ def _offered(
             V = np.einsum("ikm,km->ik", frames, u)
             slopes = c.M.total(V)
             if own and len(own.t):
-                error += own.error.max() * (abs(u) ** 2 * own.limits.swing(t)).sum()
+                error += own.error.max() * (abs(u) ** 2 * own.limits.diagonal(t, frames)).sum()
             value, slope = value + c.constant(V).sum() + slopes @ x, slope + slopes
     if len(problem.equalities):
         E = problem.equalities.matrix * sizes.least
@@ -171,7 +172,7 @@ def _offered(
 
 def nearest_in_band(constraint: Constraint, t: np.ndarray) -> np.ndarray:
     """Each t, or the nearest edge of the band if it lies outside."""
-    clipped = np.array([np.clip(t, *interval) for interval in constraint.intervals])
+    clipped = np.array([clip(t, *interval) for interval in constraint.intervals])
     return clipped[abs(clipped - t).argmin(axis=0), np.arange(len(t))]
 
 

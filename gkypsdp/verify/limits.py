@@ -71,7 +71,8 @@ class Limits:
         self._constraint, self._found, n = constraint, found, constraint.n
         weight = found.weight
         # Where the states meet each other the terms are squares of a response, and so is zero.
-        share = ZERO ** (2 if n and weight.sizes[:n, :n].max() else 1)
+        self._squared = bool(n and weight.sizes[:n, :n].max())
+        share = ZERO ** (1 + self._squared)
         self._zero = share * (weight.constant + sizes.plausible(x) * weight.varying)
         own = np.maximum(abs(weight.W.diagonal()[n:]), _CANCELLED * weight.sizes.diagonal()[n:])
         self._most = np.where(own > 0, own, np.inf)
@@ -91,17 +92,20 @@ class Limits:
         """A mask of the points at which no pole leaves the constraint's value to rounding."""
         return sound(self._found.sides, t)
 
-    def swing(self, t: np.ndarray) -> np.ndarray:
-        """The size of each diagonal entry around each t."""
+    def diagonal(self, t: np.ndarray, frames: np.ndarray) -> np.ndarray:
+        """The size that each diagonal entry counts for, at [k]."""
         halves = 1 + (self._constraint.m == 1)  # from -limit to +limit, if it bounds an amplitude
-        return np.maximum(np.minimum(self._found.swing(t) / halves, self._most), self._least)
+        own = self._found.swing(t) / halves
+        if self._squared:  # as in |G|^2 <= x, which a flat gain meets without any swing
+            own = np.maximum(own, self._constant(frames))
+        return np.maximum(np.minimum(own, self._most), self._least)
 
     def units(self, t: np.ndarray, frames: np.ndarray, floored: bool = False) -> np.ndarray:
         """At [k], the d for which entry (a, b) of the constraint is judged beside d_a d_b.
 
         A limit of zero counts as the one whose tolerance is zero. If `floored`, none is smaller.
         """
-        own, zeros = self.swing(t), self.zeros(frames)
+        own, zeros = self.diagonal(t, frames), self.zeros(frames)
         d, least = np.sqrt(own), zeros / _DIGITS
         small = (d[:, :, None] * d[:, None] <= (least if floored else zeros)).any(axis=(1, 2))
         if small.any():
@@ -111,5 +115,8 @@ class Limits:
     def stated(self, frames: np.ndarray) -> np.ndarray:
         """The diagonal of the constant term, which shows a limit that is tight on a whole band."""
         c = self._constraint
-        own = abs(c.constant(frames.reshape(len(frames), -1))).reshape(-1, c.m)
-        return np.maximum(own, abs(c.constant_term.diagonal()[c.n :]))
+        return np.maximum(self._constant(frames), abs(c.constant_term.diagonal()[c.n :]))
+
+    def _constant(self, frames: np.ndarray) -> np.ndarray:
+        c = self._constraint
+        return abs(c.constant(frames.reshape(len(frames), -1))).reshape(-1, c.m)

@@ -20,6 +20,7 @@ from ..frequency.resolvent import EPS, resolvent_of
 from ..frequency.rounding import forming_error
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
+from ..problem.terms import clip, tame
 from .confirmation import confirm
 from .limits import Limits, Sizes
 
@@ -117,8 +118,8 @@ def _beside(
     value: np.ndarray, error: np.ndarray, limit: np.ndarray, stated: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The excess and its uncertainty."""
-    unknown = np.clip(value + error, 0, 2 * error) / stated
-    return np.nan_to_num(_beyond(value, error) / limit, nan=np.inf), np.nan_to_num(unknown, nan=1.0)
+    unknown = clip(value + error, 0, 2 * error) / stated
+    return tame(_beyond(value, error) / limit, nan=np.inf), tame(unknown, nan=1.0)
 
 
 def _violation(
@@ -152,7 +153,7 @@ def _violation(
     harmless = np.minimum(_SHORTFALL * terms, PROMISE / _SAFETY * limit[top]) + noise
     if not sharp and (found.shortfall[top] > np.maximum(harmless, -value / _SAFETY)).any():
         return _violation(constraint, x, sizes, exhaustive, sharp=True)
-    relative = np.clip(np.nan_to_num(_beyond(value, noise) / terms, nan=1.0), -1, 1)
+    relative = clip(tame(_beyond(value, noise) / terms, nan=1.0), -1, 1)
 
     share = seen.value / limit
     (near,) = (

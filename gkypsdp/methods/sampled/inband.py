@@ -28,6 +28,7 @@ from .samples import Samples, directions
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
 _SCALAR = Degrees(aim=50, most=58, uncut=72)
 _BORDERED = Degrees(aim=52, most=60, uncut=72)
+_NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
 _TOLERANCE = 1e-8  # the relative error allowed when a piece drops far poles
 _VANISHES = 1e-12  # a term this small at an end, beside its largest value, is zero there
 
@@ -55,8 +56,10 @@ class InBandSamples(Samples):
         else:
             self._a, self._zeros = _without_common_zeros(self._a, line)
         self.table = _table(self._a, self._b, self._C)
-        probes = Probes.of(self._a, self._b)
-        self._spaces = cut(line, probes, _BORDERED if static.size else _SCALAR, _TOLERANCE)
+        self._spaces = [line.space]
+        if len(line.space.poles) > _NEGLIGIBLE:
+            degrees = _BORDERED if static.size else _SCALAR
+            self._spaces = cut(line, Probes.of(self._a, self._b), degrees, _TOLERANCE)
 
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         self._d = d = row_sizes(self.table, sizes)

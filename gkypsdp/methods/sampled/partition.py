@@ -22,7 +22,6 @@ from ...problem.errors import Breakdown
 from .delay import cut_delay_line
 from .probes import Probes
 
-_NEGLIGIBLE = 20  # up to this many poles, looking for fewer costs more than it saves
 _OVERHEAD = 12  # poles that even the shortest piece needs
 _REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
 _FIRST = 1.5  # the first piece's share of the poles' phase, for each pole beyond the overhead
@@ -44,8 +43,6 @@ def cut(
 ) -> list[RationalSpace]:
     """Spaces that cover the line."""
     whole = line.space
-    if len(whole.poles) <= _NEGLIGIBLE:
-        return [whole]
     delayed = cut_delay_line(line, probes, degrees.most, tolerance)
     if delayed and len(delayed) == 1:
         return delayed

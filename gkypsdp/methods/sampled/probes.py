@@ -42,8 +42,9 @@ def _mixed(values: np.ndarray) -> np.ndarray:
     if not values.size:
         return np.zeros((0, 0))
     sizes = abs(values).max(axis=0)
-    weights = np.random.default_rng(0).standard_normal((values.shape[-1], _COUNT))
-    mixed = (values / np.where(sizes > 0, sizes, 1)) @ weights
+    mixed = (values / np.where(sizes > 0, sizes, 1)) @ np.random.default_rng(0).standard_normal(
+        (values.shape[-1], _COUNT)
+    )
     mixed = mixed.reshape(len(values), -1).view(float)
     largest = abs(mixed).max(axis=0)
     return mixed / np.where(largest > 0, np.maximum(largest, 1), 1)

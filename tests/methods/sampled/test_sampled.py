@@ -7,7 +7,6 @@ import scipy.sparse as sp
 from examples.random_problems import random_problem as guide_problem
 from gkypsdp.frequency.rational import RationalSpace, Segment
 from gkypsdp.methods.sampled import forms
-from gkypsdp.methods.sampled import partition as cutting
 from gkypsdp.methods.sampled.balancing import input_balanced
 from gkypsdp.problem.model import Plant
 from gkypsdp.problem.options import Options
@@ -81,7 +80,7 @@ def test_cutting_a_band_does_not_move_the_optimum(name, monkeypatch):
     samples = forms.sample_constraint(read_problem(prob).constraints[0], Options())
     assert max(len(space.poles) for one in samples for space in one._spaces) < 70
     in_pieces = optimum(prob, True, method="sampled")
-    monkeypatch.setattr(cutting, "_NEGLIGIBLE", 10**6)
+    monkeypatch.setattr("gkypsdp.methods.sampled.inband._NEGLIGIBLE", 10**6)
     assert in_pieces == pytest.approx(optimum(prob, method="sampled"), rel=2e-6)
 
 
