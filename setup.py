@@ -8,7 +8,7 @@ from setuptools import find_packages, setup
 HERE = Path(__file__).parent
 VERSION = re.findall(r'__version__ = "(.+)"', (HERE / "gkypsdp/version.py").read_text())[0]
 
-# Each lower bound is a release that .ci/floors tests. Those of the compiled extras are their first
+# Each lower bound is a release that .ci/floors tests. Those of Matplotlib and h5py are their first
 # that load with NumPy 2.
 REQUIRED = [
     "numpy>=2.0",
@@ -22,7 +22,7 @@ EXTRAS = {
     "plot": ["matplotlib>=3.8.4"],
     "clarabel": ["clarabel>=0.11"],  # the first with a callback
     "hdf5": ["h5py>=3.11"],
-    "cvxpy": ["cvxpy>=1.5.2"],
+    "cvxpy": ["cvxpy>=1.6"],
 }
 EXTRAS["all"] = sorted({name for names in EXTRAS.values() for name in names})
 EXTRAS["test"] = [
