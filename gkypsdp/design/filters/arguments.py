@@ -66,7 +66,9 @@ def _bands(bands: Any, fs: Any) -> list[FrequencyBand]:
 
 
 def _for_each_band(value: Any, name: str, count: int) -> list[Any]:
-    entries = np.ravel(np.array(value, object)).tolist()
+    entries = list(value) if isinstance(value, list | tuple) else [value]
+    if not any(map(callable, entries)):  # NumPy would take a poly1d for its coefficients
+        entries = np.ravel(np.array(value, object)).tolist()
     if len(entries) != count:
         hint = "with None for a band to minimise" if name == "limit" else "one for each band"
         raise InputError(f"{name} has {len(entries)} entries; expected {count}, {hint}.")
@@ -104,8 +106,14 @@ def _entry(entry: Any, name: str, band: FrequencyBand) -> Any:
         return loose.scalar(entry, subject)
 
     def checked(f: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):  # what is not finite is named below
-            found = np.asarray(entry(f.copy()))
+        try:
+            with np.errstate(all="ignore"):  # what is not finite is named below
+                found = np.asarray(entry(f.copy()))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The function for {subject} failed on an array of that band's frequencies "
+                f"({error}). If it takes one number at a time, wrap it in numpy.vectorize."
+            ) from error
         if found.dtype.kind not in "biufc" or found.shape not in ((), f.shape):
             raise InputError(
                 f"The function for {subject} gave {loose.describe(found[()])} for {len(f)} "

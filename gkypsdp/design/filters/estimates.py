@@ -14,6 +14,7 @@ from .structure import Structure
 _SLOPE, _INTERCEPT = 14.6, 13.0  # Kaiser's formula: -10 log10(d1 d2) = 14.6 taps width + 13
 _SMALLEST = 3e-6  # of the gain: plain taps resolve an error this small without a correction
 _WIDEST = 5.0  # taps times a gap's width: beyond it, some taps are all but invisible in the bands
+_COARSEST = 1 / 64  # cycles a sample: a function may have detail this fine without any gap
 _BYTES = 200  # for each tap and variable, as measured on low-pass filters of 1001 to 3001 taps
 _DENSE = 3  # times as much is needed in the coordinates of a least-squares fit
 
@@ -52,6 +53,12 @@ def expected_count(mask: Mask, structure: Structure) -> int:
         if a.limit and b.limit and width
     ]
     return int(max([0, *counts])) + 1
+
+
+def resolving_count(mask: Mask) -> float:
+    """The taps that resolve the narrowest gap. With fewer, adding some may gain next to nothing."""
+    widths = [(s.band.upper - s.band.lower) / s.fs for s in mask if s.gap]
+    return 1 / min([_COARSEST, *widths])
 
 
 def well_scaled(mask: Mask, structure: Structure) -> bool:

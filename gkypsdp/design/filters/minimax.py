@@ -22,6 +22,7 @@ from .masks import Mask, Stretch
 from .measurement import centred, measure
 from .structure import Structure, plain_coordinates
 
+SLACK = 100  # tolerances by which an error may pass its limit, as `optimal` promises
 _TOLERANCE, _ROUGHEST = 1e-6, 1e-2  # the solver's own default, and how far rounding may raise it
 _CONSTRAINT = re.compile(
     r"constraint (\d+) \(MATLAB \d+\)(?:( by \S+)? at frequency (-?\d[\d.e+-]*\d|\d))?"

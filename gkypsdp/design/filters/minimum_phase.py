@@ -13,7 +13,7 @@ import scipy.linalg
 from .estimates import expected_ripple
 from .masks import Function, Mask, Stretch, combine, largest_gain, limited, weighted
 from .measurement import centred, grid, highest, measure, response
-from .minimax import Solution, largest_ripple, minimax
+from .minimax import SLACK, Solution, largest_ripple, minimax
 from .structure import Structure
 
 DEEPEST = 1e-5  # of the peak gain: the square of a smaller one is lost among the pass band's terms
@@ -102,7 +102,12 @@ def minimum_phase(mask: Mask, structure: Structure, options: dict[str, Any]) -> 
     taps = spectral_factor(found.taps[structure.count - 1 :])
     magnitudes = [replace(s, desired=combine(np.abs, s.desired)) for s in mask]
     errors = [measure(s, lambda c: abs(response(taps, c)), 2 * len(taps)) for s in magnitudes]
-    return replace(found, taps=taps, errors=errors, ripple=largest_ripple(mask, errors))
+    ripple, designed = largest_ripple(mask, errors), np.exp(guess) * np.sqrt(found.ripple)
+    slack = 1 + SLACK * found.tolerance + found.approximation
+    if found.info.status == "optimal" and ripple > slack * max(designed, np.exp(least)):
+        message = f"Factoring the power raised the ripple from {designed:.6g} to {ripple:.6g}."
+        found.info.update(status="optimal_inaccurate", message=message)
+    return replace(found, taps=taps, errors=errors, ripple=ripple)
 
 
 def spectral_factor(r: np.ndarray) -> np.ndarray:

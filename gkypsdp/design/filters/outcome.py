@@ -7,9 +7,8 @@ from ...problem.struct import Struct
 from .fitting import FLOOR
 from .masks import Mask, largest_gain
 from .measurement import row
-from .minimax import Solution, largest_ripple
+from .minimax import SLACK, Solution, largest_ripple
 
-_SLACK = 100  # tolerances by which an error may pass its limit, as `optimal` promises
 _ROUGH = 1e-3  # an approximation that may cost this share of the ripple is worth a warning
 _OVERSHOOT = 1.1  # a gain between the bands this far above the highest in them draws a warning
 
@@ -18,7 +17,7 @@ def outcome(mask: Mask, found: Solution) -> Struct:
     """The fields of the result. The status is `optimal` only if the user's own limits hold."""
     ripple, info = largest_ripple(mask, found.errors), found.info
     pairs = [(s, row(s, *error, ripple)) for s, error in zip(mask, found.errors, strict=True)]
-    slack, rounding = 1 + _SLACK * found.tolerance, FLOOR * largest_gain(mask)
+    slack, rounding = 1 + SLACK * found.tolerance, FLOOR * largest_gain(mask)
     doubts = [
         f"The error on {s} is {one.achieved:.6g} at {one.frequency:.6g} Hz, above its limit of "
         f"{one.bound:.6g}."

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem.errors import InputError, warn
 from ..synthesis import InfeasibleError
-from .estimates import expected_count
+from .estimates import expected_count, resolving_count
 from .fewest import fewest
 from .masks import Mask, relative_to_limits
 from .minimax import Overdetermined, Solution, minimax
@@ -78,7 +78,7 @@ class Request:
         if not parities:
             self.clear_of_forced_zeros(self.least, 1)
         guess = expected_count(*self.posed(self.least))
-        return fewest(self._ratio, guess, self.least, parities)
+        return fewest(self._ratio, guess, self.least, parities, resolving_count(self.mask))
 
     def _ratio(self, count: int) -> float:
         """A number that is at most 1 just if the limits can be met."""

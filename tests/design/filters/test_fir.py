@@ -191,6 +191,7 @@ def test_impossible_limits_name_the_bands_that_conflict():
         ({"desired": [lambda f: 1 / f, 0]}, "desired on the band from 0 to 0.2 Hz is inf at 0 Hz"),
         ({"desired": [lambda f: f[1:], 0]}, "a number for each"),
         ({"weight": [1, lambda f: 0.4 - f]}, "weight on the band from 0.3 to 0.5 Hz is -"),
+        ({"desired": [lambda f: 1 if f < 0.1 else 2, 0]}, "numpy.vectorize"),
         ({"desired": [1j, 0]}, "complex; give delay"),
         ({"numtaps": None, "limit": [0.1, None]}, "0.3 to 0.5 Hz has no limit"),
         ({"phase": "maximum"}, "phase"),

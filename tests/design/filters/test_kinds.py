@@ -212,8 +212,19 @@ def test_the_search_finds_the_least_count_from_any_guess():
         def ratio(count, needed=needed):
             return 1.1 ** (needed[count % 2] - count)
 
-        assert fewest(ratio, guess, 1, [0, 1]) == min(needed)
-        assert fewest(ratio, guess, 1, [0]) == needed[0]
+        assert fewest(ratio, guess, 1, [0, 1], 64) == min(needed)
+        assert fewest(ratio, guess, 1, [0], 64) == needed[0]
+
+
+def test_the_fewest_taps_for_an_exact_gain_are_those_of_dolph_and_chebyshev():
+    taps = fir(None, [0, 0, 0.02, 0.5], [1, 0], limit=[0, 0.01]).taps
+    assert len(taps) == 1 + np.ceil(np.arccosh(100) / np.arccosh(1 / np.cos(0.02 * np.pi)))
+
+
+def test_a_polynomial_is_a_function():
+    lines = [np.poly1d([2, 1]), np.poly1d([-1, 0.5])]
+    best = fir(21, LOWPASS, lines)
+    assert magnitude_errors(best.taps, LOWPASS, lines)[0] == pytest.approx(best.ripple, rel=1e-4)
 
 
 def test_the_search_ends_where_no_length_will_do():
