@@ -131,6 +131,8 @@ def _aligned(first: Response, second: Response) -> tuple[Response, Response]:
 
 def _on_channels(G: Response, count: int) -> Response:
     """G I, for a scalar G."""
+    if count == 1:
+        return G
     A, B, C, D = (np.kron(matrix, np.eye(count)) for matrix in G.matrices)
     return replace(G, A=A, B=B, C=C, D=D)
 

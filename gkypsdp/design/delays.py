@@ -11,7 +11,7 @@ import numpy as np
 from ..frequency.resolvent import Resolvent
 from ..problem import loose
 from ..problem.errors import InputError
-from .arithmetic import gather, pruned
+from .arithmetic import gather
 from .bands import whole
 from .composite import Composite
 from .models import timebase
@@ -93,7 +93,7 @@ class Delayed(Composite):
     def rational(self, frequency: float) -> Response:
         """A model without dead time that is accurate up to `frequency`, in rad/s."""
         terms = [G * pade(L, _order(L * frequency)) if L else G for L, G in self.terms.items()]
-        return pruned(sum(terms[1:], terms[0]))
+        return sum(terms[1:], terms[0])
 
     def at(self, frequencies: Any, values: Any = None, *, hz: bool = False) -> Any:
         """The response at some frequencies, in rad/s or Hz, as from `Response.at`."""

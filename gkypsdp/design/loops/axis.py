@@ -9,6 +9,7 @@ from ..delays import Delayed
 _PER_DECADE = 16  # resolves a pole with a damping ratio of _RESONANT or more
 _RESONANT = 0.2
 _NEAR, _FAR = 30.0, 1e4  # past the poles a response is a power law, to 1 / _FAR^2 at the ends
+_BEYOND = np.geomspace(_NEAR, _FAR, 6)[1:]
 _NARROWEST = 1e-6  # the relative width that a pole on the axis is given
 _AT_ZERO = 1e-11  # a pole this slow, beside the fastest, is an integrator that rounding has moved
 PER_PERIOD = 16  # points to a turn of the longest dead time's phase
@@ -43,9 +44,8 @@ def axis_for(G: Delayed, poles: np.ndarray, lower: float = 0, upper: float = np.
     edges = [edge for edge in (lower, upper) if 0 < edge < np.inf]
     slowest, fastest = corners(np.r_[poles, edges], G)
     decades = np.log10(fastest / slowest * _NEAR**2)
-    beyond = np.geomspace(_NEAR, _FAR, 6)[1:]
-    pieces = [np.geomspace(slowest / _NEAR, fastest * _NEAR, int(_PER_DECADE * decades))]
-    pieces += [slowest / beyond, fastest * beyond]
+    pieces = [slowest / _NEAR * 10 ** np.linspace(0, decades, int(_PER_DECADE * decades))]
+    pieces += [slowest / _BEYOND, fastest * _BEYOND]
     pieces += [_around(pole) for pole in poles[poles.imag * _RESONANT > abs(poles.real)]]
     resolved = spacing = np.inf
     if G.dt:
@@ -82,4 +82,4 @@ def inverses(matrices: np.ndarray) -> np.ndarray:
 
 def evaluated(terms: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The matrices at x, from their terms along the third axis from the end."""
-    return np.einsum("...jab,j->...ab", terms, np.r_[1, x])
+    return np.einsum("...jab,j->...ab", terms, np.append(1, x))

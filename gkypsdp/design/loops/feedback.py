@@ -13,7 +13,7 @@ from ..evaluation import fixed
 from ..models import timebase
 from ..response import Response
 from ..stability import poles_and_stability
-from .axis import axis_for, inverses, s_plane
+from .axis import axis_for, evaluated, inverses, s_plane
 from .maps import ClosedLoopMap, identity
 from .modes import minimal
 
@@ -40,7 +40,7 @@ class Loop:
             )
         self.dt = timebase.common(self.P.dt, self.K.dt, ("The plant", "the controller"))
         self.L = self.P * self.K
-        self._plants: dict[float, Response] = {}
+        self._models: dict[float, tuple[Response, Response]] = {}
 
     @property
     def S(self) -> ClosedLoopMap:
@@ -83,17 +83,20 @@ class Loop:
         accurate wherever the delayed part of the loop has a gain near one or more. Beyond that no
         phase can make the Nyquist plot circle -1, so the model is stable only if the loop is.
         """
-        weights = np.r_[1, x]
-        reach = self._reach(weights)
+        reach = self._reach(x)
         if reach is None:
             return np.zeros(0), False
-        if reach not in self._plants:
-            P = self.P.rational(reach)
-            # A mode that the user's own realisation hides is there, and stays unstable.
-            self._plants[reach] = P if P.shape == (1, 1) and len(self.P.terms) == 1 else minimal(P)
-        K = self.K.rational(reach).over(self.K.unknowns)
-        C, D = (np.tensordot(weights, stack, 1)[None] for stack in (K.C, K.D))
-        L = self._plants[reach] * minimal(replace(K, C=C, D=D, unknowns=()))
+        if reach not in self._models:
+            P, K = self.P.rational(reach), self.K.rational(reach).over(self.K.unknowns)
+            # One path is the user's own realisation, whose hidden modes count. More may be copies.
+            self._models[reach] = (
+                P if P.shape == (1, 1) and len(self.P.terms) == 1 else minimal(P),
+                K,
+            )
+        P, K = self._models[reach]
+        L = P * minimal(
+            replace(K, C=evaluated(K.C, x)[None], D=evaluated(K.D, x)[None], unknowns=())
+        )
         direct = np.eye(L.shape[0]) + L.D[0]
         if np.linalg.matrix_rank(direct) < len(direct):  # an algebraic loop without a solution
             return np.zeros(0), False
@@ -105,13 +108,13 @@ class Loop:
         w = axis_for(self.difference, np.zeros(0)).w
         return w, self.difference.parts(1j * w)
 
-    def _reach(self, weights: np.ndarray) -> float | None:
+    def _reach(self, x: np.ndarray) -> float | None:
         """The frequency up to which the Padé model must hold, or None if there is no such model."""
         longest = self.difference.longest
         if not longest:
             return 1 / max(self.P.longest, self.K.longest, 1e-300)
         w, parts = self._sweep
-        direct, *delayed = np.einsum("tkjab,j->tkab", parts, weights)
+        direct, *delayed = evaluated(parts, x)
         gains = abs(np.array(delayed) @ inverses(direct)).sum(axis=0)
         radii = gains[:, 0, 0] if gains.shape[1] == 1 else abs(np.linalg.eigvals(gains)).max(axis=1)
         large = radii >= (1 + radii[-1]) / 2  # halfway to one, which leaves room between the points

@@ -74,11 +74,16 @@ def solve(
     with quietly():
         search = _Search(design, options, len(w))
         stated = _stated(design, unknowns, w)
-        first = stated.examine(starting_point(stated, start))
-        x = first.x if first.usable else search.enter(stated, first)
         problem = replace(stated, limits=[_exact(limit) for limit in stated.limits])
-        x, status = search.optimise(problem, x)
-        last = stated.examine(x)
+        first = problem.examine(starting_point(stated, start))
+        if not first.usable:
+            first = problem.examine(search.enter(stated, stated.examine(first.x)))
+        last, status = search.optimise(problem, first)
+        each = zip(stated.limits, problem.limits, last.sweeps, strict=True)
+        sweeps = [
+            sweep if own is used else own.sweep(last.x, last.poles) for own, used, sweep in each
+        ]
+        last = replace(last, sweeps=sweeps)
     for limit, sweep in zip(stated.limits, last.sweeps, strict=True):
         if sweep.diverges and not limit.spec.band.lower:
             raise InputError(
@@ -150,9 +155,9 @@ class _Search:
             raise self._unmet(stated, nearest)
         return nearest.x
 
-    def optimise(self, problem: LoopProblem, x: np.ndarray) -> tuple[np.ndarray, str]:
-        """The last x, and why the search ended there."""
-        last = first = problem.examine(x)
+    def optimise(self, problem: LoopProblem, first: Iterate) -> tuple[Iterate, str]:
+        """The last iterate, and why the search ended there."""
+        last, gain = first, 0.0
         self._record(problem, last, "start")
         least, on_grid, status = 0.0, bool(problem.w.any()), "locally_optimal"
         while self.steps < self._most and time.perf_counter() < self._deadline:
@@ -161,10 +166,8 @@ class _Search:
                 trial = problem.grid_step(last, _SETTLED * size / 4)
                 status = "locally_optimal" if trial else "stalled"
             else:
-                relations = self._design.relations
-                equalities = [relation for relation in relations if relation.sense == "=="]
-                trial, self.last_gkyp_step = problem.gkyp_step(last, equalities, self._options)
-            gain = problem.w @ (last.x - trial.x) if trial else 0.0
+                trial, self.last_gkyp_step = problem.gkyp_step(last, self._options)
+            previous, gain = gain, float(problem.w @ (last.x - trial.x)) if trial else 0.0
             self.steps += 1
             if trial and (gain > 0 or not on_grid):
                 last = trial
@@ -176,9 +179,11 @@ class _Search:
                     "Bound KS, or add the dead time or fast lags that the plant has."
                 )
             if not on_grid and gain <= _WORTH_MORE * size:
-                return last.x, "locally_optimal" if trial else status
-            on_grid = gain > _SETTLED * size
-        return last.x, "user_limit"
+                return last, "locally_optimal" if trial else status
+            # Where the gains shrink fast, the next step is the last that matters.
+            last_to_matter = on_grid and gain**2 <= _WORTH_MORE / 10 * size * (previous - 4 * gain)
+            on_grid = gain > _SETTLED * size and not last_to_matter
+        return last, "user_limit"
 
     def _record(self, problem: LoopProblem, iterate: Iterate, kind: str) -> None:
         self.costs.append(float(problem.w @ iterate.x))

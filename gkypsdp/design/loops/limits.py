@@ -21,24 +21,26 @@ from ...frequency.refinement import refine_peaks
 from ...problem.errors import InputError
 from ..blocks import block
 from ..delays import Delayed, as_delayed
-from ..response import Response, Unknown
+from ..response import Unknown
 from ..specifications import Specification
 from .axis import PER_PERIOD, Axis, axis_for, evaluated, inverses, norms
 from .maps import Quotient
-from .modes import reachable
 
 _PATCHES, _PATCH_PERIODS = 24, 4  # where and how widely the far turns of a dead time are followed
-_MODELLED_PHASE = 12.0  # radians of dead time that a gKYP step models, with up to 13 states
-_SAFE = 0.9  # a response that stays under this share of its bound, for any phase, needs no model
+_HIDDEN = 0.03  # the share by which a peak of the envelope may rise between two points
 _DIVERGES = 2.0  # the grid's first points are a factor 3 apart, where a finite response is flat
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A limit at one x: its `values` on a grid `w`, and its `peaks` by falling `heights`."""
+    """A limit at one x: its `values` on a grid `w`, and its `peaks` by falling `heights`.
+
+    The `envelope` bounds the values whatever the phases of the dead times.
+    """
 
     w: np.ndarray
     values: np.ndarray
+    envelope: np.ndarray
     peaks: np.ndarray
     heights: np.ndarray
     bound: float
@@ -81,8 +83,9 @@ class Limit:
         dt = spec.band.dt or None
         self.stack = Delayed({L: replace(H, dt=dt) for L, H in stack.terms.items()}).over(unknowns)
         self.static = not stack.longest and stack.terms[0].static
-        self._fixed_top = bool(fraction and not fraction[0].unknowns and not self.bound[1:].any())
-        self._unit = spec.band.radians / (dt or 1.0)  # of the band's edges, in rad/s
+        self.linear = self.static and stack.shape == (1, 1) and spec.normal is not None
+        self.fixed_top = bool(fraction and not fraction[0].unknowns and not self.bound[1:].any())
+        self.unit = spec.band.radians / (dt or 1.0)  # of the band's edges, in rad/s
 
     def sweep(self, x: np.ndarray, poles: np.ndarray) -> Sweep:
         """The peaks on the whole band. `poles` are those of the closed loops."""
@@ -91,15 +94,13 @@ class Limit:
         parts = evaluated(terms, x)
         values, near = self._measure(parts.sum(axis=0)), axis.w <= axis.resolved
         peaks, heights = self._peaks(x, bound, axis.w[near], values[near])
-        if not near.all():
-            far = self._patches(x, axis, self._envelope(parts), heights.max())
-            if len(far):
-                more = self._peaks(x, bound, far, self._values(x, far))
-                peaks, heights = np.r_[peaks, more[0]], np.r_[heights, more[1]]
-        gross = evaluated(abs(terms).sum(axis=0), abs(x))
-        scale = abs(bound) or float(np.median(norms(gross))) or 1.0
+        envelope = self._envelope(parts) if self.stack.longest else values
+        if not near.all() and len(far := self._patches(x, axis, envelope, heights.max())):
+            more = self._peaks(x, bound, far, self._values(x, far))
+            peaks, heights = np.r_[peaks, more[0]], np.r_[heights, more[1]]
+        scale = abs(bound) or float(np.median(norms(evaluated(abs(terms).sum(axis=0), abs(x)))))
         order = np.argsort(-heights)
-        return Sweep(axis.w, values, peaks[order], heights[order], bound, scale)
+        return Sweep(axis.w, values, envelope, peaks[order], heights[order], bound, scale or 1.0)
 
     def lmis(self, x: np.ndarray, w: np.ndarray, scale: float) -> np.ndarray:
         """The restriction about x at each frequency, as the terms [k, j] of F(x) <= 0."""
@@ -113,61 +114,17 @@ class Limit:
         F = F @ inverses(evaluated(F, x)[:, : self.order])[:, None]
         E, G = F[:, :, : self.order], F[:, :, self.order :] / level
         tangent = 2 * _hermitian(E) - one * np.eye(self.order)
-        if self._fixed_top:  # the Schur complement is affine too, and smaller
+        if self.fixed_top:  # the Schur complement is affine too, and smaller
             return one * (G[:, :1].conj().mT @ G[:, :1]) - tangent
         return -_bordered(tangent, G, 2 * bound / level - one)
-
-    def modelled(self, x: np.ndarray, sweep: Sweep) -> float:
-        """The frequency up to which a gKYP step about x follows the dead time."""
-        if not self.stack.longest:
-            return np.inf
-        envelope = self._envelope(evaluated(self.stack.parts(1j * sweep.w), x))
-        last = sweep.w[envelope >= sweep.bound - (1 - _SAFE) * sweep.scale].max(initial=0)
-        longest = self.stack.longest
-        return float(
-            np.clip(1.2 * last, min(0.1 / longest, sweep.w[-1]), _MODELLED_PHASE / longest)
-        )
-
-    def restriction(self, x: np.ndarray, top: float) -> Specification | None:
-        """The restriction about x on the band up to `top`, for the solver."""
-        spec, band = self.spec, self.spec.band
-        if top < band.upper * self._unit:
-            if top <= band.lower * self._unit:
-                return None
-            band = replace(band, upper=top / self._unit, mirrored=band.mirrored and not band.lower)
-        F = self.stack.rational(min(top, band.upper * self._unit) or top)
-        if not self.order:
-            return replace(spec, response=F, band=band)
-        return Specification(
-            spec.kind, self._tangent(F, x), band, replace(spec.bound, D=0 * spec.bound.D), -1
-        )
-
-    def _tangent(self, F: Response, x: np.ndarray) -> Response:
-        """[[2 E - I, 0], [2 G, (2 r - 1) I]], whose Hermitian part must not be negative.
-
-        Dividing by Z(x_k) is a state feedback, which puts the closed loop's poles in place of any
-        on the band.
-        """
-        m, level = self.order, self.bound @ np.r_[1, x]
-        gain = np.linalg.inv(evaluated(F.D, x)[:m])
-        feedback = gain @ evaluated(F.C, x)[:m]
-        F = reachable(
-            replace(F, A=F.A - F.B @ feedback, B=F.B @ gain, C=F.C - F.D @ feedback, D=F.D @ gain)
-        )
-        p = F.shape[0] - m
-        rows = 2 / np.r_[np.ones(m), np.full(p, level)][:, None]
-        D = np.pad(rows * F.D, ((0, 0), (0, 0), (0, p)))
-        D[:, m:, m:] = 2 * self.bound[:, None, None] / level * np.eye(p)
-        D[0] -= np.eye(m + p)
-        return replace(F, B=np.pad(F.B, ((0, 0), (0, p))), C=rows * F.C, D=D)
 
     def frequency(self, sweep: Sweep) -> float:
         """Where the highest peak is, in the band's unit. The grid's ends stand for the band's."""
         ends = {sweep.w[-1]: self.spec.band.upper, sweep.w[0]: self.spec.band.lower}
-        return float(ends.get(sweep.peaks[0], sweep.peaks[0] / self._unit))
+        return float(ends.get(sweep.peaks[0], sweep.peaks[0] / self.unit))
 
     def _axis(self, poles: np.ndarray) -> Axis:
-        lower, upper = self.spec.band.lower * self._unit, self.spec.band.upper * self._unit
+        lower, upper = self.spec.band.lower * self.unit, self.spec.band.upper * self.unit
         if self.static:
             return Axis(np.array([lower]), np.inf, np.inf)
         return axis_for(self.stack, poles, lower, upper)
@@ -185,10 +142,16 @@ class Limit:
     ) -> tuple[np.ndarray, np.ndarray]:
         if len(w) == 1:
             return w, values
-        found = refine_peaks(
-            lambda t: self._values(x, t)[:, None] - bound, w, values[:, None] - bound, w
-        )[0]
-        return found, self._values(x, found)
+        seen = [(w, values)]
+
+        def excess(t: np.ndarray) -> np.ndarray:
+            seen.append((t, self._values(x, t)))
+            return seen[-1][1][:, None] - bound
+
+        peaks = refine_peaks(excess, w, values[:, None] - bound, w)[0]
+        w, values = np.hstack(seen)
+        order = np.argsort(w)
+        return peaks, values[order[np.searchsorted(w, peaks, sorter=order)]]
 
     def _envelope(self, parts: np.ndarray) -> np.ndarray:
         """A bound on the value that holds whatever the phases of the dead times."""
@@ -210,15 +173,15 @@ class Limit:
         def above(t: np.ndarray) -> np.ndarray:
             return self._envelope(evaluated(self.stack.parts(1j * t), x))[:, None] - found
 
-        if envelope.max() < found - (1 - _SAFE) / 4 * abs(found):
+        if envelope.max() < found - _HIDDEN * abs(found):
             return w[:0]
         tops = refine_peaks(above, w, envelope[:, None] - found, w)[0]
         w, excess = np.r_[tops, w], np.r_[above(tops)[:, 0], envelope - found]
         chosen = np.argsort(-excess)[: min(_PATCHES, np.count_nonzero(excess > 0))]
         half = PER_PERIOD * _PATCH_PERIODS * (len(self.stack.terms) - 1 or 1)
         lattice = np.round(w[chosen] / axis.spacing)[:, None] + np.arange(-half, half + 1)
-        points = np.union1d(axis.spacing * lattice, w[chosen] + 0.0)
-        return points[(points >= axis.resolved) & (points <= self.spec.band.upper * self._unit)]
+        points = np.union1d(axis.spacing * lattice, w[chosen])
+        return points[(points >= axis.resolved) & (points <= self.spec.band.upper * self.unit)]
 
 
 def _hermitian(F: np.ndarray) -> np.ndarray:

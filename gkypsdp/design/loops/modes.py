@@ -20,9 +20,9 @@ def reachable(G: Response) -> Response:
     """G without the modes on or beyond the stability boundary that its input does not reach."""
     if G.static:
         return G
-    A, (scale, _) = scipy.linalg.matrix_balance(G.A, permute=False, separate=True)
-    B, C = G.B / scale[:, None], G.C * scale
-    shift = np.eye(len(A)) * bool(G.dt)
+    shift = np.eye(len(G.A)) * bool(G.dt)
+    scale = _balancing(G.A - shift, abs(G.B).max(axis=1), abs(G.C).max(axis=(0, 1)))
+    A, B, C = G.A * scale / scale[:, None], G.B / scale[:, None], G.C * scale
     size = np.linalg.norm(A - shift, 1) or 1.0
 
     def is_stable(real: float, imaginary: float) -> bool:
@@ -39,7 +39,18 @@ def reachable(G: Response) -> Response:
 
 def minimal(G: Response) -> Response:
     """A fixed G without such modes as its input does not reach or its output does not see."""
-    return _dual(reachable(_dual(reachable(pruned(G)))))
+    G = pruned(G)
+    if not (G.A - np.diag(G.A.diagonal())).any() and len(set(G.A.diagonal())) == len(G.A):
+        return G  # distinct modes, each with an input and an output, as in a PID controller
+    return _dual(reachable(_dual(reachable(G))))
+
+
+def _balancing(A: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+    """Units for the states. A alone would give an integrator one that only rounding has chosen."""
+    rate = abs(np.linalg.eigvals(A)).max() or 1.0
+    b, c = (rate * side / (side.max() or 1.0) for side in (b, c))
+    bordered = np.block([[A, b[:, None]], [c, 0]])
+    return scipy.linalg.matrix_balance(bordered, permute=False, separate=True)[1][0][:-1]
 
 
 def _dual(G: Response) -> Response:

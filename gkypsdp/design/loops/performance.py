@@ -76,7 +76,7 @@ def _crossings(
     k, i = np.nonzero(crossed & (on_circle | (abs(d[1:] - d[:-1]) < 0.9 * np.pi)))
     a, b, fa, fb, values = axis.w[k], axis.w[k + 1], d[k, i], d[k + 1, i], L[k, i]
     for _ in range(_SECANTS if len(k) else 0):
-        w = np.where(fa == fb, b, b - fb * (b - a) / (fb - fa)).clip(axis.w[k], axis.w[k + 1])
+        w = (b - fb * (b - a) / np.where(fa == fb, np.inf, fb - fa)).clip(axis.w[k], axis.w[k + 1])
         values = loop_gains(loop, w)[np.arange(len(k)), i]
         a, fa, b, fb = b, fb, w, distance(values)
     return b, values

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BETWEEN = 6  # points to a cell of the grid, for a smooth line
-_SPAN = 30.0  # the gains are drawn this far to either side of where S and T are alike
+_BELOW, _ABOVE = 30.0, 300.0  # the gains are drawn this far to either side of the bandwidth
 _SETTLED = 0.01  # a step response is drawn until it stays this near its end
 _COLOURS = {"Ms": "C0", "Mt": "C1", "KS": "C2"}
 
@@ -53,6 +53,7 @@ def plot_loop(result: Any, figure: "Figure | None" = None) -> "Figure":
     nyquist, gains, steps = figure.subplots(1, 3)
     limits = {name: result[name] for name in ("Ms", "Mt") if name in result}
     limits |= result.get("limits", {})
+    limits = {name: most for name, most in limits.items() if np.isfinite(most)}
     with quietly():
         for loop in result["loops"]:
             poles, stable = loop.stability()
@@ -67,8 +68,8 @@ def plot_loop(result: Any, figure: "Figure | None" = None) -> "Figure":
     _draw_circles(nyquist, limits)
     nyquist.set(title="Nyquist curve", xlabel="Re L", ylabel="Im L", aspect="equal")
     nyquist.set(xlim=(-3, 1), ylim=(-2.2, 1.3))
-    gains.set(title="Sensitivities", xlabel="frequency (rad/s)", ylabel="gain")
-    steps.set(title="Step responses", xlabel="time (s)", ylabel="output")
+    gains.set(title="Sensitivities", xlabel="angular frequency", ylabel="gain")
+    steps.set(title="Step responses", xlabel="time", ylabel="output")
     for ax in (nyquist, gains, steps):
         handles, labels = ax.get_legend_handles_labels()
         if named := dict(zip(labels, handles, strict=True)):
@@ -81,7 +82,7 @@ def _draw_circles(ax: "Axes", limits: Mapping[str, float]) -> None:
     """Where |S| or |T| equals its limit."""
     turn = np.exp(2j * np.pi * np.linspace(0.001, 0.999, 400))
     for name, most in limits.items():
-        if name != "KS" and np.isfinite(most):
+        if name != "KS":
             L = turn / most - 1 if name == "Ms" else most * turn / (1 - most * turn)
             ax.plot(L.real, L.imag, "--", color=_COLOURS[name], label=f"{name} = {most:.3g}")
     ax.plot(-1, 0, "+", color="C3")
@@ -93,12 +94,12 @@ def _draw_gains(ax: "Axes", loop: Loop, w: np.ndarray, limits: Mapping[str, floa
     if "KS" in limits:
         curves["KS"] = "KS", norms(loop.K.fixed_at(1j * w) @ S)
     centre = w[np.argmax(curves["Ms"][1] >= min(0.7, curves["Ms"][1].max()))]
-    shown = (w >= centre / _SPAN) & (w <= max(centre * _SPAN, 2 * w[np.argmax(curves["Ms"][1])]))
+    shown = (w >= centre / _BELOW) & (w <= max(centre * _ABOVE, 2 * w[np.argmax(curves["Ms"][1])]))
     for name, (label, curve) in curves.items():
         ax.loglog(w[shown], curve[shown], color=_COLOURS[name], linewidth=1, label=f"|{label}|")
         if name in limits:
             ax.axhline(limits[name], color=_COLOURS[name], linestyle="--", linewidth=1)
-    ax.set_ylim(bottom=0.03)
+    ax.set_ylim(0.03, max(ax.dataLim.y1, *limits.values(), 1) * 1.5)
 
 
 def _draw_steps(ax: "Axes", loop: Loop, horizon: float) -> None:

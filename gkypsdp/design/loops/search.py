@@ -14,9 +14,12 @@ from ..delays import Delayed
 from .axis import axis_for, corners, inverses, norms, s_plane
 from .feedback import Loop
 
-_INTEGRAL = (0.02, 0.15, 0.5, 1.5, 6.0)  # a: from almost none, to almost nothing else
-_DERIVATIVE = (0.0, 0.4, 1.2, 4.0)  # b
-_PER_DECADE = 5  # crossovers
+# Crossovers to a decade, and the pairs (a, b). A stable plant is content with the first, pure
+# integral action. The second set is for a plant that few gains make stable.
+_SETS = (
+    (4, [(1e9, 0.0), *product((0.02, 0.2, 0.7, 2.5), (0.0, 0.5, 2.0))]),
+    (16, [*product((1e-4, 3e-3, 0.07, 1.3, 8.0), (0.0, 0.1, 0.25, 0.5, 1.0, 2.0, 6.0, 30.0))]),
+)
 _BEYOND = 30.0  # they reach this far past the plant's slowest and fastest corner
 _ASIDE = 1e-5  # the curve passes to the right of poles on the axis, by this share of w
 _TRIED = 3  # candidates with equal turns, before their number is taken to mean unstable
@@ -51,10 +54,21 @@ def starts(
     Those within the limits on a coarse grid come by falling integral action, and the others by how
     far they miss.
     """
-    plants = [loop.P for loop in loops]
-    gains, shapes = _candidates(plants, Tf)
+    for density, pairs in _SETS:
+        kept = [(a, b) for a, b in pairs if Tf or not b]
+        gains, shapes = _candidates([loop.P for loop in loops], Tf, density, kept)
+        yield from _ranked(loops, Tf, limits, gains, shapes)
+
+
+def _ranked(
+    loops: Sequence[Loop],
+    Tf: float | None,
+    limits: Mapping[str, float],
+    gains: np.ndarray,
+    shapes: np.ndarray,
+) -> Iterator[list[np.ndarray]]:
     turns, sampled = np.zeros(len(gains)), []
-    for P in plants:
+    for P in (loop.P for loop in loops):
         w = _coarse(P)
         s, G = w * (1j + _ASIDE), P.fixed_at(w * (1j + _ASIDE))
         s = 2 / P.dt * np.tanh(s * P.dt / 2) if P.dt else s
@@ -74,22 +88,28 @@ def starts(
                 break
 
 
-def _candidates(plants: Sequence[Delayed], Tf: float | None) -> tuple[np.ndarray, np.ndarray]:
+def _candidates(
+    plants: Sequence[Delayed], Tf: float | None, density: int, pairs: list[tuple[float, float]]
+) -> tuple[np.ndarray, np.ndarray]:
     """Each D, and the weights of its three actions."""
     P, (slowest, fastest) = plants[0], span(plants)
     poles = np.concatenate([s_plane(G.poles, G.dt) for G in plants])
     decay = abs(poles.real)[abs(poles.real) > _ASIDE * np.maximum(abs(poles), slowest)]
-    lowest = decay.min(initial=slowest) / _BEYOND
+    w = _coarse(P)
+    sizes = norms(P.fixed_at(w * (1j + _ASIDE)))
+    # Pure integral action with the crossover c has |L| = c |P(jw) / P(0)| / w, which must be small.
+    lowest = np.min(w * sizes[0] / sizes, where=w > slowest / 2, initial=decay.min(initial=slowest))
+    lowest = (lowest if lowest > 0 else slowest) / _BEYOND
     highest = np.pi / P.dt / 1.5 if P.dt else fastest * _BEYOND
     if delay := max(min(G.terms) for G in plants):
         highest = min(highest, np.pi / delay)
-    c = np.geomspace(lowest, highest, 2 + int(_PER_DECADE * np.log10(highest / lowest)))
+    c = np.geomspace(lowest, highest, 2 + int(density * np.log10(highest / lowest)))
     directions = np.linalg.pinv(P.fixed_at(c + 0j).real)
     sizes = norms(P.fixed_at(c * (1j + _ASIDE)) @ directions)
-    usable = np.isfinite(sizes) & (sizes > 0)
+    usable = np.isfinite(sizes) & (np.linalg.matrix_rank(directions) == P.shape[0])
     c, directions = c[usable], directions[usable] / sizes[usable, None, None]
     gains, shapes = [], []
-    for a, b, sign in product(_INTEGRAL, _DERIVATIVE if Tf else [0], (1, -1)):
+    for (a, b), sign in product(pairs, (1, -1)):
         size = abs(1 - 1j * a + 1j * b / (1 + 1j * c * (Tf or 0)))
         gains.append(sign * directions)
         shapes.append(np.array([c**0, a * c, b / c]).T / size[:, None])
@@ -98,7 +118,7 @@ def _candidates(plants: Sequence[Delayed], Tf: float | None) -> tuple[np.ndarray
 
 def _coarse(P: Delayed) -> np.ndarray:
     w = axis_for(P, np.zeros(0)).w
-    return np.r_[w[0] / _BEYOND, w[:-1:2], w[-1]]
+    return np.r_[w[0] / _BEYOND ** np.arange(3, 0, -1), w[:-1:2], w[-1]]
 
 
 def _turns(L: np.ndarray, phases: np.ndarray) -> np.ndarray:
@@ -109,7 +129,7 @@ def _turns(L: np.ndarray, phases: np.ndarray) -> np.ndarray:
     )
     fast = np.diff(phases, prepend=0) > 1
     lost = (abs(np.trace(L[:, fast], axis1=2, axis2=3)) >= L.shape[-1]).any(axis=1)
-    return np.where(lost, np.nan, np.round(2 * total / np.pi) / 2)
+    return np.where(lost | ~Z.all(axis=1), np.nan, np.round(2 * total / np.pi) / 2)
 
 
 def _ratios(

@@ -14,12 +14,11 @@ from ...conic.region import Region
 from ...problem.model import Rows
 from ...problem.struct import Struct
 from ...solver import solve_without_warning
-from ..relations import Relation
 from ..response import Unknown
-from ..synthesis import Design
 from .axis import evaluated
 from .feedback import Loop
 from .limits import Limit, Sweep
+from .restriction import constraints, modelled
 
 TOLERANCE = 1e-5  # the share by which a peak may pass its limit: a tenth of the solver's promise
 _GAP = 0.01  # a step may fall short of its optimum by this share of what it gains
@@ -27,7 +26,7 @@ _RADIUS = 30.0  # in the region's coordinates; it lets the loop gain grow severa
 _EXCHANGES = 8  # a step takes one or two rounds, unless the grid misses a mode
 _THINNING, _HIGHEST, _PEAKS = 4, 24, 6  # every fourth point, the highest ones, and around peaks
 _AROUND = np.array([-0.5, -0.15, -0.04, -0.01, 0, 0.01, 0.04, 0.15, 0.5])  # in cells of the grid
-_CUTS = 40  # of the true response, above the band of a Padé model
+_CUTS, _NEARLY = 40, 0.2  # at most so many cuts, of those restrictions that are this near to active
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,30 +89,37 @@ class LoopProblem:
             ]
         return None
 
-    def gkyp_step(
-        self, last: Iterate, relations: Sequence[Relation], options: dict[str, Any]
-    ) -> tuple[Iterate | None, Struct]:
+    def gkyp_step(self, last: Iterate, options: dict[str, Any]) -> tuple[Iterate | None, Struct]:
         """The next iterate if it is usable, and the `prob`, `sol` and `info` behind it.
 
         Above the band of its Padé model a limit is held by cuts from the true response.
         """
-        specifications, cuts = [], []
-        for limit, sweep in zip(self.limits, last.sweeps, strict=True):
-            top = limit.modelled(last.x, sweep)
-            specifications.append(limit.restriction(last.x, top))
-            if len(w := (w := _working_set(sweep))[w > top]):
-                cuts.append(_cuts(limit.lmis(last.x, w, sweep.scale), last.x))
-        listed = [spec for spec in specifications if spec is not None]
-        if not listed:
+        each = list(zip(self.limits, last.sweeps, strict=True))
+        tops = [0.0 if limit.linear else modelled(limit, sweep) for limit, sweep in each]
+        pairs = zip(self.limits, tops, strict=True)
+        cells = [cell for limit, top in pairs for cell in constraints(limit, last.x, top)]
+        if not cells:
             return None, Struct(prob=None, sol=None, info=None)
-        prob = Design([*listed, *relations]).prob | {"w": self.w}
-        if cuts:
-            rows = np.vstack(cuts)
-            prob.Aineq = np.vstack([prob.get("Aineq", rows[:0, 1:]), rows[:, 1:]])
-            prob.bineq = np.r_[prob.get("bineq", []), -rows[:, 0]]
-        sol, info = solve_without_warning(prob, options)
-        trial = self.examine(sol.x) if info.status.startswith("optimal") else None
-        return trial if trial and trial.usable else None, Struct(prob=prob, sol=sol, info=info)
+        prob = Struct(L=len(cells), w=self.w, **{k: [cell[k] for cell in cells] for k in cells[0]})
+        if len(self.equalities):
+            prob.update(Aeq=self.equalities.matrix, beq=self.equalities.bound)
+        rows, trial = np.zeros((0, 1 + len(last.x))), last
+        for _ in range(_EXCHANGES // 2):
+            known = len(rows)
+            for (limit, sweep), top, found in zip(each, tops, trial.sweeps, strict=True):
+                w = _working_set(found)
+                if (trial is last or found.excess > TOLERANCE) and len(w := w[w >= top]):
+                    rows = np.vstack([rows, _cuts(limit.lmis(last.x, w, sweep.scale), trial.x)])
+            if trial is not last and len(rows) == known:
+                break
+            prob.update(Aineq=rows[:, 1:], bineq=-rows[:, 0])
+            sol, info = solve_without_warning(prob, options)
+            step = Struct(prob=prob, sol=sol, info=info)
+            if not info.status.startswith("optimal"):
+                break
+            if (trial := self.examine(sol.x)).usable:
+                return trial, step
+        return None, step
 
     def _stacks(self, last: Iterate, points: list[np.ndarray]) -> list[np.ndarray]:
         """The restrictions in the change of x, gathered by their order."""
@@ -149,6 +155,6 @@ def _around_peaks(sweep: Sweep) -> np.ndarray:
 def _cuts(F: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The rows [constant, slopes] of the tangents at x to those LMIs that are nearest to active."""
     values, vectors = np.linalg.eigh(evaluated(F, x))
-    nearest = np.argsort(-values[:, -1])[:_CUTS]
+    nearest = np.argsort(-values[:, -1])[: np.clip((values[:, -1] > -_NEARLY).sum(), 1, _CUTS)]
     v = vectors[nearest, :, -1]
     return np.einsum("ka,kjab,kb->kj", v.conj(), F[nearest], v).real

@@ -174,8 +174,10 @@ def _limits(**given: float | None) -> dict[str, float]:
 
 
 def _given(start: Any, gains: Mapping[str, Response]) -> dict[str, Any]:
-    if not isinstance(start, Mapping) or "ki" not in start or not np.any(start["ki"]):
-        raise InputError(f"start is {loose.describe(start)}; expected kp, kd and a nonzero ki.")
+    if not isinstance(start, Mapping):
+        raise InputError(f"start is {loose.describe(start)}; expected a dict of kp, ki and kd.")
+    if np.linalg.matrix_rank(loose.matrix(start.get("ki", 0), "ki")) < gains["ki"].shape[1]:
+        raise InputError("start has no ki, or a singular one; expected integral action throughout.")
     if "bands" not in start:
         for name in (name for name in start if name not in ("kp", "ki", "kd")):
             raise InputError(f"start holds {name!r}; expected only kp, ki and kd.")

@@ -1,0 +1,166 @@
+"""Closed loops against closed forms, python-control, and sweeps in NumPy."""
+
+import control
+import numpy as np
+import pytest
+
+from gkypsdp import InputError, Struct
+from gkypsdp.design import (
+    Design,
+    InfeasibleError,
+    block,
+    closed_loop,
+    dead_time,
+    gain,
+    half_plane,
+    high,
+    system,
+    variable,
+    whole,
+)
+from gkypsdp.design.loops.performance import figures, step_response
+
+s = control.tf("s")
+W = np.geomspace(1e-4, 1e3, 100_001)
+
+
+@pytest.mark.parametrize(
+    ("plant", "lowest", "highest"),
+    [
+        (dead_time(1), -1, 1),
+        (1 / s * dead_time(2), 0, np.pi / 4),
+        (1 / (s - 1) * dead_time(np.pi / 4), 1, 2**0.5),
+        (1 / (s + 1) ** 3, -1, 8),
+        (control.tf(1, [1, -2], 0.1), 1, 3),
+    ],
+)
+def test_stability_changes_at_the_critical_gains(plant, lowest, highest):
+    gains = lowest - 1e-4, lowest + 1e-4, highest - 1e-4, highest + 1e-4
+    assert [closed_loop(plant, k).stability()[1] for k in gains] == [False, True, True, False]
+
+
+def test_only_the_plants_own_hidden_modes_count_as_unstable():
+    copies = block([[1 / s / (s + 1), 0.3 / s / (2 * s + 1)], [0.2 / s, 1 / s / (3 * s + 1)]])
+    assert closed_loop(copies, 0.1 * np.eye(2)).stability()[1]
+    assert not closed_loop((np.diag([-1.0, 1]), [[1], [0]], [[1, 1]], 0), 1).stability()[1]
+    assert not closed_loop(s / (s + 1), 1 / s).stability()[1]
+
+
+@pytest.mark.parametrize("name", ["S", "T", "KS", "PS"])
+def test_the_maps_of_a_matrix_loop_take_weights_on_either_side(name):
+    P = block([[1 / (s + 1) * dead_time(1), 2, 0], [0.5, 1 / (s + 2), dead_time(0.3)]])
+    K, w = np.arange(6.0).reshape(3, 2) / 9, np.array([0.2, 3.0])
+    S = np.linalg.inv(np.eye(2) + P.at(w) @ K)
+    G = {"S": S, "T": np.eye(2) - S, "KS": K @ S, "PS": S @ P.at(w)}[name]
+    left, right = (system(np.tri(n)) * ([1], [1, 3]) for n in G.shape[1:])
+    own, values = getattr(closed_loop(P, variable("K", (3, 2))), name), {"K": K}
+    assert (left * own).at(w, values) == pytest.approx(left.at(w) @ G)
+    assert (2 * own * right - np.ones(G.shape[1:])).at(w, values) == pytest.approx(
+        2 * G @ right.at(w) - 1
+    )
+
+
+@pytest.mark.parametrize("start", [None, {"kp": 0.1, "ki": 0.01}, {"kp": 3, "ki": 0.5, "t": 0.1}])
+def test_a_weighted_design_with_an_open_loop_limit_reaches_the_best_of_a_search(start):
+    kp, ki, t = map(variable, ("kp", "ki", "t"))
+    P, K = 1 / (4 * s + 1) * dead_time(1), kp + ki * (1 / s)
+    loop = closed_loop(P, K)
+    specs = [gain(loop.S, whole(), 1.5), gain(loop.PS * (1 / s), whole(), t)]
+    design = Design([*specs, gain(P * K, high(2), 0.15), kp <= 4 * ki], minimize=t)
+    best = design.solve(start=start)
+
+    def peaks(kp, ki, w):
+        P = np.exp(-1j * w) / (4j * w + 1)
+        L = P * (kp + ki / (1j * w))
+        return [abs(G).max(axis=-1) for G in (1 / (1 + L), P / (1 + L) / w, L[..., w >= 2])]
+
+    reached = peaks(best.kp, best.ki, np.union1d(W, 2))
+    assert [band.achieved for band in best.bands] == pytest.approx(reached, rel=1e-6)
+    assert all(reached <= np.array([1.5, best.t, 0.15]) * (1 + 2e-5))
+    assert (best.stable, best.info.status) == (True, "locally_optimal")
+    assert design.report(best.sol.x).bands == best.bands
+    gains = np.meshgrid(np.linspace(0.8, 1.3, 40), np.linspace(0.2, 0.6, 40))
+    Ms, cost, rolloff = peaks(*(k[..., None] for k in gains), np.union1d(W[::400], 2))
+    assert best.t <= 1.001 * cost[(Ms <= 1.5) & (rolloff <= 0.15)].min()
+
+
+def test_an_equality_and_a_limit_on_t_below_one():
+    """With the gain k on 1 / (s + 1), T peaks at k / (1 + k)."""
+    a, b = variable("a"), variable("b")
+    specs = [gain(closed_loop(1 / (s + 1), a + b).T, whole(), 0.75), a == 2 * b]
+    best = Design(specs, maximize=a).solve()
+    assert (best.a, best.b) == pytest.approx((2, 1), rel=1e-4)
+
+
+def test_a_limit_that_no_controller_meets_gives_the_nearest():
+    """At the unstable pole T is 1, and the dead time makes its peak at least e^0.5."""
+    loop = closed_loop(1 / (s - 1) * dead_time(0.5), variable("k"))
+    with pytest.raises(InfeasibleError, match="search is local") as caught:
+        Design([gain(loop.T, whole(), 1.5)]).solve(start={"k": 1.1})
+    assert caught.value.nearest.stable
+    L = np.linspace(1.2, 1.8, 301)[:, None] * np.exp(-0.5j * W[::20]) / (1j * W[::20] - 1)
+    least = abs(L / (1 + L)).max(axis=1).min()
+    assert caught.value.nearest.bands[0].achieved == pytest.approx(least, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "L", [(2 + 1 / s) / (s + 1) ** 3, 20 * (s + 1) ** 2 / s**3 / (0.02 * s + 1) ** 2]
+)
+@pytest.mark.parametrize("dt", [0, 0.02])
+def test_margins_are_python_controls(L, dt):
+    L = control.c2d(control.ss(L), dt) if dt else L
+    found = figures([closed_loop(L, 1)], Struct())
+    w = np.geomspace(0.05, 150, 3000)
+    gm, pm, _, _, wc, _ = control.stability_margins(control.frd(L, w), returnall=True)
+    assert found.gain_margin == pytest.approx(gm[gm > 1].min(), rel=1e-4)
+    assert found.lower_gain_margin == pytest.approx(gm[gm < 1].max(initial=0), rel=1e-4)
+    assert found.phase_margin == pytest.approx(pm[0], rel=1e-4)
+    assert found.delay_margin == pytest.approx(np.radians(pm[0]) / wc[0], rel=1e-4)
+
+
+def test_the_figures_of_an_integrator_with_dead_time():
+    """L = 0.3 e^-s / s. The load error keeps its sign, so its integral is 1 / ki."""
+    loop = closed_loop(dead_time(1), 0.3 / s)
+    found = figures([loop], Struct())
+    assert (found.gain_margin, found.delay_margin) == pytest.approx((np.pi / 0.6, np.pi / 0.6 - 1))
+    assert pytest.approx(1 / 0.3, rel=1e-3) == found.IAE
+    t, y = step_response(loop, "T", 3.0)
+    exact = 0.3 * np.maximum(t - 1, 0) - 0.045 * np.maximum(t - 2, 0) ** 2
+    assert y.ravel() == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("dt", [0, 0.2])
+def test_the_load_error_of_an_oscillating_loop_is_that_of_a_simulation(dt):
+    P, K = 1 / (s + 1) ** 3, 1 + 1 / s
+    P, K = (control.c2d(G, dt) if dt else G for G in (P, K))
+    t = np.arange(0, 200, dt or 0.02)
+    y = control.step_response(control.feedback(P, K), t).outputs
+    found = figures([closed_loop(P, K)], Struct())
+    assert pytest.approx(abs(y).sum() * t[1], rel=2e-3) == found.IAE
+    assert np.inf == figures([closed_loop(P, 1)], Struct()).IAE
+
+
+k = variable("k")
+LOOP = closed_loop(1 / (s + 1) ** 3, k)
+SQUARE = closed_loop(np.eye(2), variable("K", (2, 2)))
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: closed_loop(k, 1), "without variables"),
+        (lambda: closed_loop(np.ones((2, 3)), k), r"needs \(3, 2\)"),
+        (lambda: closed_loop(1j, k), "real system"),
+        (lambda: LOOP.S * k, "fixed weight"),
+        (lambda: LOOP.S + LOOP.T, "fixed weight"),
+        (lambda: np.tri(2) * SQUARE.S * np.tri(2), "both sides"),
+        (lambda: Design([half_plane(LOOP.S, whole(), 1, 2)]).solve(), "expected gain"),
+        (lambda: Design([gain(LOOP.S, whole(), 2)]).solve(start={"k": 9}), "not stable"),
+        (lambda: Design([gain(LOOP.S, whole(), 2)]).solve(start={"q": 1}), "'q'"),
+        (lambda: Design([gain(closed_loop(1 / s**3, k).S, whole(), 2)]).solve(), "give start"),
+        (lambda: Design([gain(LOOP.S * (1 / s), whole(), variable("t"))]).solve(), "without bound"),
+    ],
+)
+def test_bad_input(call, words):
+    with pytest.raises(InputError, match=words):
+        call()
