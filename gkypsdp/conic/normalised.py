@@ -8,7 +8,7 @@ from ..problem.model import Rows
 from ..problem.result import Result
 from .layout import Layout
 from .pieces import LinearPiece, Piece
-from .presolve import presolve
+from .presolve import Substitution, presolve
 
 _FIXED = 1e-14  # the equalities fix a cost of which they leave only this share, their rounding
 
@@ -17,10 +17,11 @@ class Normalised:
     """Minimise `unit` (w'y + `offset`) subject to F y + f + sample(X) = 0, without equalities.
 
     The largest entry of w is one, and so is each piece's largest term at x's natural `sizes`.
+    With None for the `equalities` presolve is skipped: it is dense, and slows a sparse solver.
     """
 
     def __init__(
-        self, w: np.ndarray, pieces: Sequence[Piece], equalities: Rows, sizes: np.ndarray
+        self, w: np.ndarray, pieces: Sequence[Piece], equalities: Rows | None, sizes: np.ndarray
     ) -> None:
         self.pieces, self._given = list(pieces), len(pieces)
         if not any(len(piece.values) for piece in pieces):  # a solver needs a cone: add -1 <= 0
@@ -31,7 +32,9 @@ class Normalised:
         counts = np.diff(layout.starts, append=len(values))
         self._scale = np.repeat(np.where(largest > 0, largest, 1), counts)
         values /= self._scale[:, None]
-        self.change = change = presolve(w, values[:, :-1], equalities, sizes)
+        self.change = change = Substitution(np.zeros(len(w)), sizes, None)
+        if equalities is not None:
+            self.change = change = presolve(w, values[:, :-1], equalities, sizes)
         self.F = change.pull_back(values[:, :-1])
         self.f = values[:, -1] + values[:, :-1] @ change.origin
         cost = change.pull_back(w)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 from ...conic.monitor import ABSTOL, MAXITERS
 from ...conic.normalised import Normalised
-from ...conic.pieces import MatrixPiece
+from ...conic.pieces import LinearPiece, MatrixPiece
 from ...conic.program import Program
 from ...problem.errors import InputError
 from ...problem.options import Options
@@ -43,14 +43,15 @@ def solve_by_clarabel(program: Program, options: Options, progress: Progress) ->
             "opt.IPMsolver = 3 needs Clarabel. Install it with `pip install clarabel` (the extra "
             "gkypsdp[clarabel]), or use opt.IPMsolver = 2."
         ) from None
-    scaled = Normalised(program.w, program.pieces, program.equalities, program.sizes)
-    if decided := scaled.outcome():
-        return decided
+    equal = LinearPiece(np.column_stack([program.equalities.matrix, -program.equalities.bound]))
+    scaled = Normalised(program.w, [*program.pieces, equal], None, program.sizes)
     rows = np.r_[*scaled.layout.piece_rows]
     cones = [
         clarabel.PSDTriangleConeT(piece.order)
         if isinstance(piece, MatrixPiece)
-        else clarabel.NonnegativeConeT(len(piece.values))
+        else (clarabel.ZeroConeT if piece is equal else clarabel.NonnegativeConeT)(
+            len(piece.values)
+        )
         for piece in scaled.pieces
     ]
     settings = clarabel.DefaultSettings()
@@ -58,18 +59,17 @@ def solve_by_clarabel(program: Program, options: Options, progress: Progress) ->
     no_quadratic, F = sp.csc_matrix((len(scaled.w),) * 2), sp.csc_matrix(scaled.F[rows])
     solver = clarabel.DefaultSolver(no_quadratic, scaled.w, F, -scaled.f[rows], cones, settings)
     progress.begin()
-    solution = _run(solver, scaled, progress)
+    solution = _run(solver, scaled.unit, progress)
     steps = progress.end()
 
     status = _STATUSES.get(str(solution.status), "solver_error")
-    y = np.nan_to_num(solution.x)
-    x, ray = scaled.change.x(y), scaled.change.direction(y)
+    x = scaled.change.x(np.nan_to_num(solution.x))
     z = scaled.multipliers(np.array(solution.z)[rows.argsort()], status == "infeasible")
-    Pobj, Dobj = float(program.w @ x), scaled.unit * (solution.obj_val_dual + scaled.offset)
+    Pobj, Dobj = float(program.w @ x), scaled.unit * solution.obj_val_dual
     reason = "" if status == "optimal" else f"Clarabel ended with {solution.status}"
     if status == "user_limit":
         reason = progress.limit
-    return Result(status, x, Pobj, Dobj, steps, z, ray=ray, reason=reason)
+    return Result(status, x, Pobj, Dobj, steps, z[:-1], ray=x, reason=reason)
 
 
 def _configure(settings: Any, options: Options, unit: float) -> None:
@@ -83,12 +83,12 @@ def _configure(settings: Any, options: Options, unit: float) -> None:
     settings.tol_gap_abs = _MARGIN**2 * ABSTOL if options.abstol is None else options.abstol / unit
 
 
-def _run(solver: Any, scaled: Normalised, progress: Progress) -> Any:
+def _run(solver: Any, unit: float, progress: Progress) -> Any:
     """Solve in another thread, so that this one can take a Ctrl-C and ask Clarabel to stop."""
-    stop, unit = threading.Event(), scaled.unit
+    stop = threading.Event()
 
     def each_iteration(info: Any) -> bool:
-        costs = unit * (info.cost_primal + scaled.offset), unit * (info.cost_dual + scaled.offset)
+        costs = unit * info.cost_primal, unit * info.cost_dual
         progress.record(
             Step(info.res_dual, info.res_primal, *costs, info.gap_rel, unit * info.gap_abs)
         )

@@ -32,4 +32,5 @@ def test_it_agrees_with_cvxopt_on_x_and_the_multipliers_under_equalities(fixed):
     assert (sol.Pobj, sol.Dobj) == pytest.approx((expected.Pobj,) * 2, rel=2e-6)
     assert sol.x == pytest.approx(expected.x, abs=2e-3)
     z, theirs = np.concatenate(sol.z), np.concatenate(expected.z)
-    assert z == pytest.approx(theirs, abs=1e-2 * abs(theirs).max())
+    zero = 1e-6 * abs(prob["w"]).max()  # where the equalities fix x, no constraint has a price
+    assert z == pytest.approx(theirs, abs=1e-2 * abs(theirs).max() + zero)
