@@ -15,8 +15,8 @@ _SLOPE, _INTERCEPT = 14.6, 13.0  # Kaiser's formula: -10 log10(d1 d2) = 14.6 tap
 _SMALLEST = 3e-6  # of the gain: plain taps resolve an error this small without a correction
 _WIDEST = 5.0  # taps times a gap's width: beyond it, some taps are all but invisible in the bands
 _COARSEST = 1 / 64  # cycles a sample: a function may have detail this fine without any gap
-_BYTES = 200  # for each tap and variable, as measured on low-pass filters of 1001 to 3001 taps
-_DENSE = 3  # times as much is needed in the coordinates of a least-squares fit
+_BYTES = 200  # for each tap and variable, as measured on a low-pass filter of 2001 taps
+_DENSE, _HALVES, _BORDERED = 1.5, 1.5, 3.0  # factors for dense terms, half samples and no symmetry
 
 
 def _steps(mask: Mask, structure: Structure) -> list[tuple[Stretch, Stretch, float, float]]:
@@ -82,6 +82,7 @@ def refuse_if_too_long(structure: Structure, plain: bool, options: dict[str, Any
     count = structure.count
     variables = count * (1 if structure.real else 2) / (2 if structure.symmetry else 1)
     needed = _BYTES * count * variables * (1 if plain else _DENSE)
+    needed *= (_HALVES if structure.delay % 1 else 1) * (1 if structure.symmetry else _BORDERED)
     limit = memory_limit(read_options({"maxmemory": options.get("maxmemory")}, 1))
     if needed > limit:
         shown = count + len(structure.series) - 1 if structure.name == "taps" else (count + 1) // 2
