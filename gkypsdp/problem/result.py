@@ -33,10 +33,11 @@ class Measure:
 @dataclass(frozen=True, eq=False)
 class Dual:
     """A dual solution in the user's terms: some measures for each constraint, and the weights of
-    the linear inequalities."""
+    the linear inequalities. It is `well_posed` if the terms in x were far from dependent."""
 
     measures: tuple[list[Measure], ...]
     weights: np.ndarray
+    well_posed: bool = True
 
 
 @dataclass(frozen=True, eq=False)

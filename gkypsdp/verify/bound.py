@@ -14,11 +14,11 @@ import numpy as np
 from ..conic.region import Region
 from ..frequency.grid import grid
 from ..frequency.poles import beside_pole
-from ..frequency.resolvent import resolvent_of
 from ..problem.model import Constraint, Problem
 from ..problem.options import Options
-from ..problem.result import Dual, Result
+from ..problem.result import Result
 from ..problem.terms import clip
+from .dual import nearest_in_band, offered_bounds
 from .limits import Sizes
 from .relaxation import Relaxation, Scaled
 from .violation import Tight, Violation, allowed_rounding
@@ -27,7 +27,6 @@ _CONFIRMED = 5.0  # times reltol; the method's own bound is the sharper, as it h
 FLANKS = 3e-3, 2e-2, 0.12  # of a grid cell; between the first a peak bends by 3e-6 of its swing
 _RADIUS = 1e4  # the bound holds for every x that moves no cut by this many times its limit
 _ROOMS = 1e-4, 1.0  # a start near x saves half the steps, unless it jams
-_NEARBY = 0.1  # of x's length; by convexity an x k times as far gains at most k times the gap
 _CANCELLED = 1e-5  # a cost below this share of its terms has the accuracy of that share
 _ZERO = 1e-26  # of its natural size: the square of the least gain that is resolved
 
@@ -112,9 +111,10 @@ def cost_bound(
     x, tight = result.x, [one.tight for one in found]
     cost, allowed = float(problem.w @ x), _CONFIRMED * allowed_gap(problem, options, x, sizes)
     if result.dual:
-        bound = _offered(problem, result.dual, x, sizes, tight, allowed)
-        if bound.closes(cost) and bound.rounding <= allowed:
-            return bound
+        for lower, rounding in offered_bounds(problem, result.dual, x, sizes, tight):
+            bound = Bound(lower, allowed, rounding)
+            if bound.closes(cost) and bound.resolves(cost, options.reltol):
+                return bound
     relaxation = Relaxation(problem, sizes)
     for i, (constraint, own) in enumerate(zip(problem.constraints, tight, strict=True)):
         if own:
@@ -141,39 +141,6 @@ def cost_bound(
             break
     priced = worth(scaled, best.Z, tight)
     return Bound(cost + best.bound, allowed, priced.rounding, priced.zero)
-
-
-def _offered(
-    problem: Problem,
-    dual: Dual,
-    x: np.ndarray,
-    sizes: Sizes,
-    tight: Sequence[Tight | None],
-    allowed: float,
-) -> Bound:
-    """The Lagrangian at x, less what its slope could be worth near x."""
-    rows, weights = problem.inequalities, np.maximum(dual.weights, 0)
-    value = problem.w @ x + weights @ (rows.matrix @ x - rows.bound)
-    slope, error = problem.w + weights @ rows.matrix, 0.0
-    for c, measures, own in zip(problem.constraints, dual.measures, tight, strict=True):
-        for measure in measures:
-            t, u = nearest_in_band(c, measure.t), measure.u
-            frames = resolvent_of(c.plant).frames(c.band.point(t))
-            V = np.einsum("ikm,km->ik", frames, u)
-            slopes = c.M.total(V)
-            if own and len(own.t):
-                error += own.error.max() * (abs(u) ** 2 * own.limits.diagonal(t, frames)).sum()
-            value, slope = value + c.constant(V).sum() + slopes @ x, slope + slopes
-    if len(problem.equalities):
-        E = problem.equalities.matrix * sizes.least
-        slope -= np.linalg.lstsq(E.T, slope * sizes.least)[0] @ problem.equalities.matrix
-    return Bound(float(value - _NEARBY * np.linalg.norm(slope * x)), allowed, error)
-
-
-def nearest_in_band(constraint: Constraint, t: np.ndarray) -> np.ndarray:
-    """Each t, or the nearest edge of the band if it lies outside."""
-    clipped = np.array([clip(t, *interval) for interval in constraint.intervals])
-    return clipped[abs(clipped - t).argmin(axis=0), np.arange(len(t))]
 
 
 @dataclass(frozen=True)

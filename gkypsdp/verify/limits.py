@@ -16,7 +16,6 @@ from ..equilibration import equilibrate
 from ..frequency.approach import sound
 from ..frequency.peaks import Peaks
 from ..problem.model import Constraint, Problem, Rows
-from ..problem.terms import congruences
 
 ZERO, ZERO_AT_MOST = 1e-13, 1e-9
 
@@ -86,7 +85,9 @@ class Limits:
 
     def zeros(self, frames: np.ndarray) -> np.ndarray:
         """The size below which each entry is zero, at [k], for the frames at [:, k, :]."""
-        return np.minimum(congruences(self._zero, abs(frames)), ZERO_AT_MOST)
+        sizes = abs(frames)
+        weighted = (self._zero @ sizes.reshape(len(sizes), -1)).reshape(sizes.shape)
+        return np.minimum(np.einsum("ika,ikb->kab", sizes, weighted), ZERO_AT_MOST)
 
     def sound(self, t: np.ndarray) -> np.ndarray:
         """A mask of the points at which no pole leaves the constraint's value to rounding."""

@@ -49,14 +49,17 @@ def _attempts(problem: Problem, options: Options, progress: Progress) -> Iterato
         each = iter(result.z)
         z = {one: [next(each) for _ in some] for one, some in pieces.items()}
         joined = ([np.zeros(0), *(part for one in some for part in z[one])] for some in samples)
-        wanted = result.status == "optimal" and result.well_posed and problem.w.any()
-        dual = _dual(samples, z, next(each)) if wanted else None
+        wanted = result.status == "optimal" and problem.w.any()
+        dual = _dual(samples, z, next(each), result.well_posed) if wanted else None
         result = replace(result, z=tuple(map(np.concatenate, joined)), dual=dual)
     yield result
 
 
 def _dual(
-    samples: list[list[Samples]], z: dict[Samples, list[np.ndarray]], weights: np.ndarray
+    samples: list[list[Samples]],
+    z: dict[Samples, list[np.ndarray]],
+    weights: np.ndarray,
+    well_posed: bool,
 ) -> Dual | None:
     measures: list[list[Measure]] = []
     for some in samples:
@@ -65,7 +68,7 @@ def _dual(
             if (measure := one.measure(z[one])) is None:
                 return None
             measures[-1].append(measure)
-    return Dual(tuple(measures), weights)
+    return Dual(tuple(measures), weights, well_posed)
 
 
 METHOD = Method("sampled", _obstacle, seconds, memory, _attempts)

@@ -79,7 +79,7 @@ def test_cutting_a_band_does_not_move_the_optimum(name, monkeypatch):
     prob = LONG[name]()
     samples = forms.sample_constraint(read_problem(prob).constraints[0], Options())
     assert max(len(space.poles) for one in samples for space in one._spaces) < 70
-    in_pieces = optimum(prob, True, method="sampled")
+    in_pieces = optimum(prob, True, method="sampled", feastol=1e-8)
     monkeypatch.setattr("gkypsdp.methods.sampled.inband._NEGLIGIBLE", 10**6)
     assert in_pieces == pytest.approx(optimum(prob, method="sampled"), rel=2e-6)
 
