@@ -36,7 +36,7 @@ __all__ = [
     "vec",
 ]
 
-# Names load on first use: each call from MATLAB starts Python anew and pays for every import.
+# Names load on first use: the command and MATLAB's worker would pay for every import.
 _HOMES = {
     "GkypsdpWarning": "problem.errors",
     "InputError": "problem.errors",

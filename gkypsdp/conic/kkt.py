@@ -49,6 +49,7 @@ class Kkt:
         """The same for W's factors, given as cone vectors."""
         for block, _, cones in self.layout.spans:
             block.factor(r[cones], rti[cones])
+        self._Z = self.F[:0]  # so that two of them are never held at once
         parts = [block.whiten(self.F[rows]) for block, rows, _ in self.layout.spans]
         self._Z = parts[0] if len(parts) == 1 else np.concatenate(parts)
         self._Q, self._trusted = None, False

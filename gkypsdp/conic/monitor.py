@@ -53,7 +53,7 @@ class Monitor:
     ) -> None:
         self.layout, self.f, self.options, self.progress = layout, f, options, progress
         self.w, self.offset, self.unit = cost
-        self._sizes = abs(F), abs(f)
+        self._sizes = np.abs(F, dtype=np.float32), abs(f)  # F is scaled, and these are only sizes
         self.best: Iterate | None = None
         self.best_step: Step | None = None
         self.status: Status | None = None
@@ -105,14 +105,14 @@ class Monitor:
         """The table's row; its worst ratio to a tolerance; and whether a default abstol holds."""
         F, f = self._sizes
         options, weights = self.options, self.layout.weights
-        terms = self.layout.largest(F @ abs(at.x) + f)
+        terms = self.layout.largest(F @ abs(at.x).astype(np.float32) + f)
         dfeas = float((self.layout.largest(abs(at.residual)) / np.maximum(terms, _VANISHED)).max())
         Pobj = Dobj = float(self.offset)
         pfeas = error = 0.0
         if self.w.any():  # otherwise z = 0 is an exact dual solution
             Pobj, Dobj = Pobj + float(self.w @ at.x), Dobj + float(self.f @ at.z)
             pfeas = max(
-                abs(at.gradient).max() / max((abs(at.z) @ F).max(), 1.0),
+                abs(at.gradient).max() / max((abs(at.z).astype(np.float32) @ F).max(), 1.0),
                 abs(at.mismatch * (weights > 0)).max() / abs(at.slack * self.layout.identity).max(),
             )
             # The optimum is at least Dobj less the dual residuals' worth, and at most Pobj plus

@@ -27,7 +27,7 @@ class Normalised:
         if not any(len(piece.values) for piece in pieces):  # a solver needs a cone: add -1 <= 0
             self.pieces.append(LinearPiece.of(-np.eye(1, len(w) + 1)))
         self.layout = layout = Layout(self.pieces)
-        values = layout.values
+        values, layout.values = layout.values, layout.values[:, :0]  # F takes their place
         largest = layout.largest((abs(values) * np.append(sizes, 1.0)).max(axis=1))
         counts = np.diff(layout.starts, append=len(values))
         self._scale = np.repeat(np.where(largest > 0, largest, 1), counts)

@@ -75,7 +75,9 @@ def _from_inequalities(layout: Layout, F: np.ndarray, f: np.ndarray, w: np.ndarr
     used = np.r_[tuple(layout.piece_rows)]
     sizes = np.sqrt(np.einsum("ij,ij->i", F, F))
     sizes = np.maximum(np.maximum(sizes, abs(f)), _SMALLEST)[used]
-    x, slack, multipliers = _newton_steps(F[used] / sizes[:, None], f[used] / sizes, w)
+    rows = F[used]
+    rows /= sizes[:, None]
+    x, slack, multipliers = _newton_steps(rows, f[used] / sizes, w)
     z = np.zeros_like(f)
     z[used] = multipliers / sizes
     S, mu = layout.lift(z), slack @ multipliers / layout.identity.sum()

@@ -59,38 +59,41 @@ class Specification:
         if self.normal is None and not G.zero_phase:
             # |G| <= t is [[-t I, G^H], [G, -t I]] <= 0. The second row is that of inputs which
             # drive no state. Unlike a bound on |G|^2, this keeps the digits of a small gain.
-            B, R = np.pad(G.B, ((0, 0), (0, p))), sp.eye_array(p, n + m + p, k=n + m)
-            parts = [(B, _terms(R, np.pad(CD, ((0, 0), (0, 0), (0, p))), bound, n))]
+            parts = [(np.pad(G.B, ((0, 0), (0, p))), *_terms(n + m, CD, bound, n))]
         else:
             normals: list[complex] = [1, -1] if self.normal is None else [self.normal]
             normals = [normal.real for normal in normals] if G.zero_phase else normals
-            R = sp.eye_array(m, n + m, k=n) / 2
-            parts = [(G.B, _terms(R, np.conj(normal) * CD, bound, n)) for normal in normals]
+            parts = [(G.B, *_terms(n, np.conj(normal) / 2 * CD, bound, n)) for normal in normals]
         band = self.solver_band
-        if G.real and any(terms.dtype.kind == "c" for _, terms in parts):
+        if G.real and any(N.dtype.kind == "c" for _, N, _ in parts):
             band = replace(band, mirrored=False)  # a Nyquist plot's region is for w >= 0
         split = self.band.mirrored and not band.mirrored and not G.real
         return [
-            Struct(A=G.A, B=B, Phi=band.Phi, Psi=Psi, N=_matrix(terms[:, [0]]), M=terms[:, 1:])
-            for B, terms in parts
+            Struct(A=G.A, B=B, Phi=band.Phi, Psi=Psi, N=N, M=M)
+            for B, N, M in parts
             for Psi in ([band.Psi, band.Psi.conj()] if split else [band.Psi])
         ]
 
 
-def _terms(R: Any, CD: np.ndarray, bound: np.ndarray, n: int) -> Any:
-    """The columns vec(He(R' CD[j]) - bound[j] S), where S is the identity on all the inputs."""
-    count, _, order = CD.shape
-    flat = sp.csc_array(loose.numbers(CD, "A response").reshape(count, -1).T)
-    identity = sp.eye_array(order)
-    transposed = sp.kron(R.T, identity) @ flat  # stacking rows gives the vec of the transpose
-    mirror = np.arange(order**2).reshape(order, order).T.ravel()
-    S = sp.diags_array((np.arange(order) >= n) * 1.0).reshape((-1, 1))
-    return sp.csc_array(transposed.tocsr()[mirror] + transposed.conj() - S @ sp.csr_array([bound]))
+def _terms(first: int, CD: np.ndarray, bound: np.ndarray, n: int) -> tuple[Any, Any]:
+    """N and the columns of M, from He(CD[j] in the rows from `first` on) - bound[j] S.
 
-
-def _matrix(column: Any) -> Any:
-    order = round(column.shape[0] ** 0.5)
-    return sp.csc_array(column.reshape((order, order), order="F"))
+    S is the identity on all the inputs.
+    """
+    CD, order = loose.numbers(CD, "A response"), max(CD.shape[2], first + CD.shape[1])
+    term, a, b = CD.nonzero()
+    bounded, inputs = bound.nonzero()[0].repeat(order - n), np.arange(n, order)
+    diagonal = np.tile(inputs, np.count_nonzero(bound))
+    values = np.concatenate([CD[term, a, b], CD[term, a, b].conj(), -bound[bounded]])
+    rows, columns = np.r_[first + a, b, diagonal], np.r_[b, first + a, diagonal]
+    term = np.r_[term, term, bounded]
+    fixed, free = term == 0, term > 0
+    N = sp.csc_array((values[fixed], (rows[fixed], columns[fixed])), (order, order))
+    places = (rows + order * columns)[free], term[free] - 1
+    M = sp.csc_array((values[free], places), (order**2, len(CD) - 1))
+    N.eliminate_zeros()
+    M.eliminate_zeros()
+    return N, M
 
 
 def gain(response: Any, band: FrequencyBand, bound: Any, *, target: Any = None) -> Specification:

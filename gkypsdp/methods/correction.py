@@ -27,13 +27,12 @@ from ..verify.limits import Limits, Sizes
 from ..verify.relaxation import Relaxation, Scaled
 from ..verify.verdict import Verdict, judge_point
 from ..verify.violation import EXCESS, Violation, side_violations, violations
-from .accuracy import table_row
+from .accuracy import BINDING, table_row
 
 _ROUNDS = 40  # a round gains a digit or more, and a wider region starts the count again
 _PATIENCE = 6  # rounds in which neither the violation nor the gap halves
 _RADIUS, _GROWTH = 30.0, 100.0  # the first region in multiples of the violation, and each next
 _WIDENINGS = 8  # beyond these the constant terms are lost in the rounding of the others
-_BINDING = 3.0  # a box multiplier of this many gaps is more than centring alone could exert
 _SHARE = 0.1  # of each tolerance, and of the violation, that a round aims at
 _ROUGHEST = 1e-2  # the relative gap of a round whose cuts are still far from complete
 _DEEPEST = 1e-9  # a round cuts the gap by no more, as the next one is better scaled
@@ -140,7 +139,7 @@ class Correction:
         self._noise, self._share = priced.rounding, min(self._share, _SHARE * self._excess)
         zero = max(abs(cost), abs(lower)) <= priced.zero / 2
         # While the cuts are far from complete, it is they that let x run to the region's wall.
-        binding = best.box_multipliers > _BINDING * (best.value - best.bound)
+        binding = best.box_multipliers > BINDING * (best.value - best.bound)
         binding = best.bound > 0 if elastic else binding and (self._miss <= _ROUGHEST or not added)
         result = Result("optimal", self._x, cost, lower, ray=step)
         return _Outcome(result, 0.0 if zero else max(cost - lower, priced.excess), binding)

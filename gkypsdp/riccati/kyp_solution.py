@@ -118,4 +118,4 @@ def _semidefinite(Q: np.ndarray, units: np.ndarray) -> np.ndarray:
     """Q without the negative eigenvalues that rounding gave it, for states in the given units."""
     values, U = np.linalg.eigh(Q * units * units[:, None])
     U = U / units[:, None]
-    return hermitian(Q - U * np.minimum(values, 0) @ U.conj().T)
+    return hermitian(U * np.maximum(values, 0) @ U.conj().T)

@@ -11,9 +11,10 @@ import numpy as np
 import scipy.linalg as sl
 
 from ..equilibration import equilibrate
+from ..frequency.resolvent import resolvent_of
 from ..problem.model import Constraint, Problem
 from ..problem.result import Result
-from ..problem.terms import hermitian
+from ..problem.terms import forms, hermitian
 from ..riccati.axis import plant_units
 from .conflict import Inequality
 from .limits import Sizes
@@ -98,16 +99,39 @@ def storage_fault(
     problem: Problem, result: Result, tolerance: float, x: np.ndarray | None = None
 ) -> str | None:
     """Why the result's P's do not go with its x, or with another, as a clause; or None."""
+    point = result.x if x is None else x
     for i, constraint in enumerate(problem.constraints):
         if not constraint.involves_P:
             continue
         if (P := _finite(result.P, i)) is None:
             return f"no P was found for constraint {i}"
-        if constraint.Ppositive and negativity(constraint, P) > tolerance:
+        if constraint.Ppositive and (
+            negativity(constraint, P) > tolerance
+            or _unstable_mode_counts(constraint, point, tolerance)
+        ):
             return f"the P of constraint {i} is not positive"
-        if _excess(constraint, result.x if x is None else x, result, i) > tolerance:
+        if _excess(constraint, point, result, i) > tolerance:
             return f"the P of constraint {i} does not meet its LMI"
     return None
+
+
+def _unstable_mode_counts(constraint: Constraint, x: np.ndarray, tolerance: float) -> bool:
+    """True if some unstable mode e has e^H (M(x) + N) e > 0, which no positive P can outweigh.
+
+    A huge P hides the negative eigenvalue that it needs for this in the rounding of the others.
+    """
+    band, resolvent = constraint.band, resolvent_of(constraint.plant)
+
+    def unstable(poles: np.ndarray) -> np.ndarray:
+        points = np.array([poles, np.ones(len(poles))])
+        return np.einsum("ak,ab,bk->k", points.conj(), band.Phi, points).real > 0
+
+    if band.Psi.any() or not unstable(resolvent.poles).any():
+        return False
+    poles, modes = np.linalg.eig(resolvent.A)
+    V = np.pad(resolvent.scale[:, None] * modes[:, unstable(poles)], ((0, constraint.m), (0, 0)))
+    weight = constraint.weight(x)
+    return bool((forms(weight.W, V) > tolerance * forms(weight.sizes, abs(V))).any())
 
 
 def positivity_cuts(

@@ -74,6 +74,17 @@ def test_why_there_is_none():
         certificate(prob, 2.0, tol=0)
 
 
+def test_a_huge_P_does_not_hide_an_unstable_mode():
+    U = np.array([[0.6, 0.8], [-0.8, 0.6]])
+    prob = peak_gain(U * [1.0, -1] @ U.T, np.ones((2, 1)), np.ones((1, 2)) @ U.T)
+    P = U * [-1, 1e14] @ U.T
+    problem, result = (
+        read_problem(prob | {"Ppositive": [True]}),
+        Result("optimal", np.array([1e20]), P=(P,)),
+    )
+    assert "not positive" in storage_fault(problem, result, 1e-6)
+
+
 def test_a_wrong_P_is_found_out():
     prob = with_P(random_problem(5, p=2), -0.01, True)
     sol, problem = solve(prob, "riccati-barrier")[0], read_problem(prob)

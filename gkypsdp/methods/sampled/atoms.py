@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...frequency.rational import RationalSpace
+from ...problem.terms import clip
 from .samples import directions
 
 _MARGIN = 1e-13  # of the largest multiplier: enough to outweigh rounding
@@ -18,12 +19,15 @@ _INSIDE = 1e-9  # of the way to the first node: the end itself may be a pole
 def atoms(space: RationalSpace, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Points u and weights with the same sums as z. Where rounding forbids that, they have not."""
     u, (low, high), R = space.nodes, (space.segment.low, space.segment.high), space.bases[1]
-    ratio = (u - low) / (high - u if high < np.inf else space.segment.unit)
+    share = (u - low) / (high - u if high < np.inf else np.median(u - low))
     # An iterate may lie just outside the cones. As R holds an identity, a constant moves it in.
     moments = (R * z) @ R.T
     z_in = z + _MARGIN * abs(z).max() - 2 * min(lapack.dsyev(moments, compute_v=0)[0][0], 0)
-    squares = lapack.dsygv((R * (z_in * ratio)) @ R.T, (R * z_in) @ R.T, jobz="N")[0]
-    points = np.append(low + _INSIDE * (u[0] - low), space.segment.u(np.sqrt(abs(squares))))
+    # With the sum on the right the eigenvalues lie in [0, 1], and an atom at the upper end is 1.
+    above, both = ((R * (z_in * factor)) @ R.T for factor in (share, 1 + share))
+    along = clip(lapack.dsygv(above, both, jobz="N")[0], _MARGIN, 1 - _MARGIN)
+    inner = (high - low) * along if high < np.inf else np.median(u - low) * along / (1 - along)
+    points = low + np.append(_INSIDE * (u[0] - low), inner)
     return points, abs(lapack.dgels(space.interpolation(points).T, z)[1][: len(points)])
 
 

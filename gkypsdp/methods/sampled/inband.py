@@ -64,6 +64,7 @@ class InBandSamples(Samples):
     def pieces(self, sizes: np.ndarray) -> list[Piece]:
         self._d = d = row_sizes(self.table, sizes)
         pairs = [(space, self._on(space)) for space in self._spaces]
+        del self._a, self._b  # the pieces take their place
         if not self._C.size:
             return [
                 SampledPiece(
