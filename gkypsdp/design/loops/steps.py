@@ -112,7 +112,7 @@ class LoopProblem:
                     rows = np.vstack([rows, _cuts(limit.lmis(last.x, w, sweep.scale), trial.x)])
             if trial is not last and len(rows) == known:
                 break
-            prob.update(Aineq=rows[:, 1:], bineq=-rows[:, 0])
+            prob.update(_side_constraints(rows))
             sol, info = solve_without_warning(prob, options)
             step = Struct(prob=prob, sol=sol, info=info)
             if not info.status.startswith("optimal"):
@@ -150,6 +150,15 @@ def _around_peaks(sweep: Sweep) -> np.ndarray:
         return w
     cells = np.diff(w)[np.clip(np.searchsorted(w, peaks), 1, len(w) - 1) - 1]
     return np.r_[peaks, np.clip(peaks[:, None] + cells[:, None] * _AROUND, w[0], w[-1]).ravel()]
+
+
+def _side_constraints(rows: np.ndarray) -> dict[str, np.ndarray]:
+    """rows @ [1; x] <= 0. A row on one variable becomes a bound, which the solver meets exactly."""
+    single = np.count_nonzero(rows[:, 1:], axis=1) == 1
+    slopes, edges = rows[single, 1:], -rows[single, :1] / rows[single, 1:].sum(axis=1)[:, None]
+    lb = np.where(slopes < 0, edges, -np.inf).max(axis=0, initial=-np.inf)
+    ub = np.where(slopes > 0, edges, np.inf).min(axis=0, initial=np.inf)
+    return {"Aineq": rows[~single, 1:], "bineq": -rows[~single, 0], "lb": lb, "ub": ub}
 
 
 def _cuts(F: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -58,7 +58,7 @@ def test_a_tuning_is_within_its_limits_and_cannot_be_improved_nearby(G, delay, o
     best = tune_pid(G * dead_time(delay) if delay else G, **options)
     Ms, Mt = options.get("Ms", 1.4), options.get("Mt", 1.4)
     assert (best.Ms, best.Mt) == pytest.approx(assert_within(best, G, delay, Ms, Mt), rel=1e-4)
-    assert min(best.kp / best.ki, best.kd / best.ki) > -1e-7
+    assert min(best.kp / best.ki, best.kd / best.ki) >= 0
     assert (best.info.status, best.info.solver.status) == ("locally_optimal", "optimal")
     assert best.ki == best.sol.x[1]  # the last step was the solver's
     gains, w = np.array([best.kp, best.ki, best.kd]), W[::8]
