@@ -13,20 +13,17 @@ from typing import Any
 import numpy as np
 
 from ...problem.errors import InputError, warn
-from ...problem.model import Rows
 from ...problem.options import read_options
 from ...problem.struct import Struct
 from ...threads import one_blas_thread
-from ..bands import whole
-from ..delays import as_delayed
 from ..relations import Relation
-from ..response import Response, Unknown
+from ..response import Unknown
 from ..specifications import Specification
 from ..synthesis import Design, InfeasibleError, by_name
 from ..variables import variable
 from .limits import Limit
-from .maps import ClosedLoopMap, identity
 from .start import starting_point
+from .statement import as_region, stated_problem
 from .steps import TOLERANCE, Iterate, LoopProblem
 
 _STEPS = 300  # one loop takes about ten, and a matrix of loops some dozens
@@ -50,19 +47,6 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def _stated(design: Design, unknowns: tuple[Unknown, ...], w: np.ndarray) -> LoopProblem:
-    """The design as it was stated. Its inequalities follow its specifications, one a row."""
-    rows: dict[bool, list[np.ndarray]] = {True: [], False: []}
-    for relation in design.relations:
-        terms = relation.excess.over(unknowns).D.reshape(1 + len(w), -1).T
-        rows[relation.sense == "=="] += [row for row in (*terms.real, *terms.imag) if row.any()]
-    specs = [*design.specifications, *(_inequality(row, unknowns) for row in rows[False])]
-    maps = [spec.response for spec in specs if isinstance(spec.response, ClosedLoopMap)]
-    E = np.reshape(rows[True], (-1, 1 + len(w)))
-    limits, loops = [Limit(spec, unknowns) for spec in specs], dict.fromkeys(G.loop for G in maps)
-    return LoopProblem(limits, list(loops), unknowns, w, Rows(E[:, 1:], -E[:, 0], ()))
-
-
 def solve(
     design: Design,
     unknowns: tuple[Unknown, ...],
@@ -73,9 +57,9 @@ def solve(
     """What `Design.solve` returns."""
     with quietly():
         search = _Search(design, options, len(w))
-        stated = _stated(design, unknowns, w)
-        problem = replace(stated, limits=[_exact(limit) for limit in stated.limits])
-        first = problem.examine(starting_point(stated, start))
+        stated = stated_problem(design, unknowns, w)
+        problem = replace(stated, limits=[as_region(limit) for limit in stated.limits])
+        first = starting_point(problem, start)
         if not first.usable:
             first = problem.examine(search.enter(stated, stated.examine(first.x)))
         last, status = search.optimise(problem, first)
@@ -104,7 +88,7 @@ def solve(
 def report_on(design: Design, unknowns: tuple[Unknown, ...], x: np.ndarray) -> Struct:
     """What `Design.report` returns."""
     with quietly():
-        problem = _stated(design, unknowns, 0 * x)
+        problem = stated_problem(design, unknowns, 0 * x)
         return _report(design, problem, problem.examine(x))
 
 
@@ -211,28 +195,3 @@ class _Search:
 def _has_run_away(first: Iterate, last: Iterate) -> bool:
     before, now = (abs(iterate.poles).max(initial=0) for iterate in (first, last))
     return bool(before and now > _RUNAWAY * before)
-
-
-def _inequality(row: np.ndarray, unknowns: tuple[Unknown, ...]) -> Specification:
-    """row @ [1; x] <= 0."""
-    one = identity(1).over(unknowns)
-    left: Response = replace(one, D=np.r_[0, row[1:]][:, None, None])
-    return Specification("condition", left, whole(), -row[0] * identity(1), 1)
-
-
-def _exact(limit: Limit) -> Limit:
-    """A fixed limit r on T as a region for L, which a step need restrict less, or not at all.
-
-    |T| <= r is (r^2 - 1) |L|^2 + 2 r^2 Re L + r^2 >= 0: the outside of a disc if r > 1, a
-    half-plane if r = 1, and a disc otherwise.
-    """
-    spec, T = limit.spec, limit.spec.response
-    if not (isinstance(T, ClosedLoopMap) and T.name == "T" and T.plain) or spec.bound.unknowns:
-        return limit
-    r, L, I = limit.bound[0], T.loop.L, identity(T.shape[0])
-    if r == 1:
-        return Limit(replace(spec, response=L, normal=-1, bound=spec.bound / 2), limit.unknowns)
-    shifted = L * ((r**2 - 1) / r**2) + I  # the limit is that its gain is at least, or most, 1 / r
-    if r > 1:
-        return Limit(spec, limit.unknowns, (as_delayed(I), as_delayed(shifted)))
-    return Limit(replace(spec, response=shifted, bound=identity(1) / r), limit.unknowns)

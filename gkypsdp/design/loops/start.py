@@ -10,26 +10,35 @@ from ...problem.errors import InputError
 from ..evaluation import stretch
 from .axis import corners, s_plane
 from .feedback import Loop
-from .steps import LoopProblem
+from .steps import Iterate, LoopProblem
 
 _BEYOND = 30.0  # crossovers are tried this far past the plant's slowest and fastest corner
 _RATIO = 3.0  # of one crossover to the next
+_ROUNDING = 1e-9  # equalities that are missed by more, beside their terms, have no solution
 _WEAK = 0.3  # the integral action of a second integrator, beside the crossover
 
 
-def starting_point(problem: LoopProblem, start: Mapping[str, Any] | None) -> np.ndarray:
-    """An x on the equalities that makes every loop stable."""
+def starting_point(problem: LoopProblem, start: Mapping[str, Any] | None) -> Iterate:
+    """A stable design on the equalities: the first guess within the limits, or the nearest."""
     x, given = np.zeros(len(problem.w)), _checked(problem, start)
     for unknown in (u for u in problem.unknowns if u.name in given):
         x[problem.places([unknown])] = stretch(unknown, given)
     E, gains = problem.equalities, {u for loop in problem.loops for u in loop.K.unknowns}
     chosen = any(unknown.name in given for unknown in gains)
+    excess, best = np.inf, None
     for guess in [x] if chosen or not gains else _guesses(problem, x):
-        guess = guess + np.linalg.lstsq(E.matrix, E.bound - E.matrix @ guess, rcond=None)[0]
-        if not np.allclose(E.matrix @ guess, E.bound, atol=1e-9 * abs(E.bound).max(initial=0)):
+        change = np.linalg.lstsq(E.matrix, E.bound - E.matrix @ guess)[0]
+        terms, guess = abs(E.matrix) @ (abs(guess) + abs(change)), guess + change
+        if (abs(E.matrix @ guess - E.bound) > _ROUNDING * terms.max(initial=0)).any():
             raise InputError("The equalities among the variables contradict each other.")
         if problem.stability(guess)[1]:
-            return _with_loose_bounds(problem, guess, given)
+            found = problem.examine(_with_loose_bounds(problem, guess, given))
+            if found.usable:
+                return found
+            if (worst := max(sweep.excess for sweep in found.sweeps)) < excess or not best:
+                excess, best = worst, found
+    if best:
+        return best
     if chosen or not gains:
         cause = "with the values in start" if gains else "and its controller has no variables"
         raise InputError(f"The closed loop is not stable {cause}; expected a stable loop.")
@@ -55,9 +64,8 @@ def _guesses(problem: LoopProblem, x: np.ndarray) -> Iterator[np.ndarray]:
     """Least-squares fits of each P K to c / s, or to that with integral action, and then K(0)."""
     spans = [corners(s_plane(loop.P.poles, loop.dt), loop.difference) for loop in problem.loops]
     slowest, fastest = np.min(spans) / _BEYOND**2, np.max(spans) * _BEYOND
-    crossovers = slowest * _RATIO ** np.arange(np.log(fastest / slowest) / np.log(_RATIO))
-    # A slow loop is the likeliest to be stable, but a very slow one is many steps from the optimum.
-    crossovers = crossovers[np.argsort(abs(np.log(crossovers / slowest / _BEYOND)))]
+    # The fastest come first, as a loop with little gain is often near a poor local optimum.
+    crossovers = fastest / _RATIO ** np.arange(np.log(fastest / slowest) / np.log(_RATIO))
     places = problem.places(list({u: 0 for loop in problem.loops for u in loop.K.unknowns}))
     for crossover in crossovers:
         for weak in (0, _WEAK):

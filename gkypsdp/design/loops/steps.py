@@ -98,7 +98,7 @@ class LoopProblem:
         tops = [0.0 if limit.linear else modelled(limit, sweep) for limit, sweep in each]
         pairs = zip(self.limits, tops, strict=True)
         cells = [cell for limit, top in pairs for cell in constraints(limit, last.x, top)]
-        if not cells:
+        if not cells or not len(last.x):
             return None, Struct(prob=None, sol=None, info=None)
         prob = Struct(L=len(cells), w=self.w, **{k: [cell[k] for cell in cells] for k in cells[0]})
         if len(self.equalities):

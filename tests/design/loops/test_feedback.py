@@ -14,6 +14,7 @@ from gkypsdp.design import (
     gain,
     half_plane,
     high,
+    low,
     system,
     variable,
     whole,
@@ -82,6 +83,13 @@ def test_a_weighted_design_with_an_open_loop_limit_reaches_the_best_of_a_search(
     gains = np.meshgrid(np.linspace(0.8, 1.3, 40), np.linspace(0.2, 0.6, 40))
     Ms, cost, rolloff = peaks(*(k[..., None] for k in gains), np.union1d(W[::400], 2))
     assert best.t <= 1.001 * cost[(Ms <= 1.5) & (rolloff <= 0.15)].min()
+
+
+def test_the_default_start_is_not_at_the_poor_optimum_without_integral_action():
+    kp, ki, t = map(variable, ("kp", "ki", "t"))
+    S = closed_loop(1 / (4 * s + 1) * dead_time(1), kp + ki * (1 / s)).S
+    design = Design([gain(S, whole(), 1.5), gain(S, low(0.1), t)], minimize=t)
+    assert design.solve().t < 0.6 * design.solve(start={"kp": 0.1, "ki": 1e-4}).t
 
 
 def test_an_equality_and_a_limit_on_t_below_one():
@@ -157,6 +165,7 @@ SQUARE = closed_loop(np.eye(2), variable("K", (2, 2)))
         (lambda: Design([half_plane(LOOP.S, whole(), 1, 2)]).solve(), "expected gain"),
         (lambda: Design([gain(LOOP.S, whole(), 2)]).solve(start={"k": 9}), "not stable"),
         (lambda: Design([gain(LOOP.S, whole(), 2)]).solve(start={"q": 1}), "'q'"),
+        (lambda: Design([gain(LOOP.S, whole(), 2), k == 1, k == 2]).solve(), "contradict"),
         (lambda: Design([gain(closed_loop(1 / s**3, k).S, whole(), 2)]).solve(), "give start"),
         (lambda: Design([gain(LOOP.S * (1 / s), whole(), variable("t"))]).solve(), "without bound"),
     ],
