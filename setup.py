@@ -33,7 +33,14 @@ EXTRAS["test"] = [
     "control>=0.10.1",
     "dask[distributed]",
 ]
-EXTRAS["dev"] = [*EXTRAS["test"], "ruff", "mypy"]
+EXTRAS["docs"] = [
+    "mkdocs~=1.6",
+    "mkdocstrings-python",
+    "pymdown-extensions",
+    "latex2mathml",
+    "ruff",
+]
+EXTRAS["dev"] = [*EXTRAS["test"], *EXTRAS["docs"], "mypy"]
 
 
 def long_description() -> str:

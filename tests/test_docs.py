@@ -1,10 +1,13 @@
-"""Every Python block of the README and the manual runs.
+"""The code in the README and the manual runs and prints what it says, and the links lead somewhere.
 
-The blocks of one page share a namespace and a temporary directory, in a process of their own.
+A page's Python blocks share a process and a temporary folder. Each `print` is followed by its
+output as a comment. The page's MATLAB blocks and shell commands then run in the same folder.
 """
 
 import os
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -12,57 +15,124 @@ from pathlib import Path
 
 import pytest
 
+import gkypsdp
+
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^( *)```python\b.*?\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+# These install, check or time the package. .ci/run and the benchmarks' own tests cover them.
+NOT_RUN = ("python3 -m venv", "pip ", "micromamba ", "mkdocs ", ".venv/", ".ci/")
+ENVIRONMENT = os.environ | {
+    "GKYPSDP_PYTHON": sys.executable,
+    "MPLBACKEND": "Agg",
+    "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+}
 
 
-def script_of(text):
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def pages_with(*languages):
+    pages = [page for page in PAGES if any(f"```{name}\n" in read(page) for name in languages)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def code_of(page, language):
     """The page's code on its own line numbers, so that a traceback points into the page."""
+    text = read(page)
     lines = [""] * (text.count("\n") + 1)
     for block in BLOCK.finditer(text):
-        first, code = text.count("\n", 0, block.start(2)), textwrap.dedent(block[2]).splitlines()
-        lines[first : first + len(code)] = code
-    return "\n".join(lines)
+        if block[2] == language:
+            first, code = text.count("\n", 0, block.start(3)), textwrap.dedent(block[3])
+            lines[first : first + code.count("\n")] = code.splitlines()
+    return lines
 
 
-def run(page, folder):
-    # As a script, so that a block may start worker processes.
-    script = folder / f"{page.stem}_md.py"
-    script.write_text(script_of(page.read_text(encoding="utf-8")), encoding="utf-8")
-    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
-    return subprocess.run(
-        [sys.executable, script.name],
-        cwd=folder,
-        env=os.environ | {"MPLBACKEND": "Agg", "PYTHONPATH": path},
-        capture_output=True,
-        text=True,
-    )
+def run(command, folder):
+    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def check_python(page, folder):
+    lines, shown = code_of(page, "python"), {}
+    for number, line in enumerate(lines, 1):
+        if line.lstrip().startswith("print("):
+            shown[f"line {number}"] = line.partition("  # ")[2]
+            lines[number - 1] = line.replace("print(", f"print('line {number}:', ", 1)
+    script = folder / f"{page.stem}_md.py"  # a file, so that a block may start worker processes
+    script.write_text("\n".join(lines), encoding="utf-8")
+    output = run([sys.executable, script.name], folder)
+    assert dict(re.findall(r"^(line \d+): (.*)$", output, re.MULTILINE)) == shown
+
+
+@pages_with("python", "sh")
+def test_the_code_of_a_page_prints_what_it_shows(page, tmp_path):
+    check_python(page, tmp_path)
+    for line in code_of(page, "sh"):
+        if line and not line.startswith(NOT_RUN) and "benchmarks" not in line:
+            program, *arguments = shlex.split(line, comments=True)
+            start = {"python": [], "gkypsdp": ["-m", "gkypsdp"]}[program]
+            arguments = [str(ROOT / a) if a.startswith("examples/") else a for a in arguments]
+            run([sys.executable, *start, *arguments], tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+@pages_with("matlab")
+def test_the_matlab_code_of_a_page_displays_what_it_shows(page, tmp_path):
+    code = "\n".join(code_of(page, "matlab"))
+    shown = re.findall(r"^disp\(.*\)  % (.*)$", code, re.MULTILINE)
+    code = code.replace("/the/printed/folder", str(ROOT / "gkypsdp" / "matlab"))
+    output = run(["octave-cli", "--norc", "--no-history", "--eval", code], tmp_path)
+    assert shown
+    assert output.splitlines()[-len(shown) :] == shown
 
 
 @pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if "```python" in page.read_text(encoding="utf-8")],
-    ids=lambda page: page.name,
+    ("code", "complaint"),
+    [("1 / x", "line 9"), ("print(x)  # 1", "'line 9': '0'"), ("print(x)", "'line 9': '0'")],
 )
-def test_the_code_of_a_page_runs(page, tmp_path):
-    text = page.read_text(encoding="utf-8")
-    assert len(BLOCK.findall(text)) == text.count("```python"), "a block is not closed"
-    done = run(page, tmp_path)
-    assert done.returncode == 0, done.stderr
-
-
-def test_a_broken_block_fails_at_its_line_of_the_page(tmp_path):
+def test_a_wrong_block_fails_at_its_line_of_the_page(code, complaint, tmp_path):
     page = tmp_path / "page.md"
     page.write_text(
-        "```python\nx = 0\n```\n```sh\nexit\n```\n- item\n  ```python\n  1 / x\n  ```\n"
+        f"```python\nx = 0\n```\n```sh\nls\n```\n- item\n  ```python\n  {code}\n  ```\n"
     )
-    done = run(page, tmp_path)
-    assert "line 9" in done.stderr
-    assert "ZeroDivisionError" in done.stderr
+    with pytest.raises(AssertionError, match=complaint):
+        check_python(page, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_figures_of_a_page_exist(page):
-    figures = re.findall(r"!\[.*?\]\((?!http)(.+?)\)", page.read_text(encoding="utf-8"))
-    assert [name for name in figures if not (page.parent / name).is_file()] == []
+def test_every_block_is_closed_and_of_a_known_language(page):
+    languages = [block[2] for block in BLOCK.finditer(read(page))]
+    assert 2 * len(languages) == read(page).count("```")
+    assert set(languages) <= {"python", "matlab", "sh", "text"}
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)$", BLOCK.sub("", read(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_and_figures_of_a_page_exist(page):
+    prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", read(page)))
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / name if name else page
+        assert target.is_file(), name
+        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
+
+
+def test_the_reference_has_every_public_name():
+    public = {f"{m.__name__}.{name}" for m in (gkypsdp, gkypsdp.design) for name in m.__all__}
+    listed = re.findall(r"^::: (\S+)", read(ROOT / "docs" / "reference.md"), re.MULTILINE)
+    assert set(listed) == public - {"gkypsdp.design", "gkypsdp.__version__"}
+
+
+def test_every_example_is_listed():
+    listed = re.findall(r"ex_\w+\.py", read(ROOT / "docs" / "examples.md"))
+    assert set(listed) == {script.name for script in (ROOT / "examples").glob("ex_*.py")}
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {gkypsdp.__version__}\n" in read(ROOT / "CITATION.cff")

@@ -1,4 +1,4 @@
-"""Time the methods beside their peers, and print the rows of the table in docs/methods.md.
+"""Time the methods beside their peers, and print a row of a Markdown table for each.
 
     python examples/benchmarks/methods.py [--plant FILE] [--only ROW ...]
 
