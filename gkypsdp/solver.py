@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .activity import activity
 from .problem.errors import InputError, warn
 from .problem.options import read_options
 from .problem.progress import Progress
@@ -85,7 +86,8 @@ def solve_without_warning(
         problem = read_problem(prob, reuse)
         options = read_options(opt, problem.p)
         progress.verbose, progress.maxtime = options.verbose, options.maxtime
-        verdict = search(problem, options, progress)
+        with activity("Solving", shown=not options.verbose):
+            verdict = search(problem, options, progress)
     sol, info = solution(problem, verdict), information(problem, verdict, progress)
     progress.say(info.message)
     return sol, info

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
+from .activity import activity
 from .problem import loose
 from .problem.errors import InputError, warn
 from .problem.options import READERS, read_options
@@ -72,6 +73,7 @@ def solve_many(
     with ExitStack() as stack:
         hidden = None if progress is None else not progress
         bar = stack.enter_context(tqdm(total=len(problems), unit="problem", disable=hidden))
+        stack.enter_context(activity("Sweep", shown=False))
         if executor is None:
             outcomes: Iterable[tuple[int, Callable[[], Pair]]] = (
                 (k, partial(solve_without_warning, prob, opt)) for k, prob in enumerate(problems)
@@ -106,7 +108,7 @@ def _submit(executor: Executor, prob: Any, opt: dict[str, Any]) -> "Future[Pair]
 
 def _solve_on_one_core(prob: Any, opt: dict[str, Any]) -> Pair:
     """A solve takes the BLAS limit that it finds as the number of cores that it may use."""
-    with threadpool_limits(1, user_api="blas"):
+    with threadpool_limits(1, user_api="blas"), activity("Sweep", shown=False):
         return solve_without_warning(prob, opt)
 
 

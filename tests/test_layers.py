@@ -25,7 +25,7 @@ LAYERS = {
         riccati
         frequency
         problem
-        equilibration threads version
+        activity equilibration threads version
     """,
     "gkypsdp.methods": """
         __init__ choice correction

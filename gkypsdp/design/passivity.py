@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..activity import activity
 from ..problem import loose
 from ..problem.band import FAR, Band
 from ..problem.errors import InputError, warn
@@ -51,7 +52,7 @@ def passivity(
     (False, -0.125, array([[ 1., inf]]))
     """
     network, band = _read(system(model, dt=dt, fs=fs), band, scattering, hz=fs is not None)
-    with one_blas_thread():
+    with one_blas_thread(), activity("Passivity"):
         return _report(network, band)
 
 
@@ -98,7 +99,7 @@ def enforce_passivity(
     G = system(model, dt=dt, fs=fs)
     network, band = _read(G, band, scattering, hz=fs is not None)
     wanted = replace(network, margin=loose.scalar(margin, "The margin"))
-    with one_blas_thread():
+    with one_blas_thread(), activity("Passivity"):
         _refuse_unstable(wanted)
         change = Change(network.C.copy(), 0.0, 0.0)
         if (violation := wanted.survey()[0]) > 0:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..activity import activity
 from ..frequency.peaks import Peaks, peaks
 from ..frequency.resolvent import EPS, resolvent_of
 from ..problem import loose
@@ -69,7 +70,7 @@ def peak_gain(
     design = Design([gain(_fewest_inputs(G), _band(band, G, fs is not None), peak)], minimize=peak)
     given, (spec,) = loose.fields(opt, "opt", READERS), design.specifications
     progress, sol, info = Progress(verbose=False), None, None
-    with one_blas_thread(), np.errstate(all="ignore"):
+    with one_blas_thread(), activity("Finding the peak"), np.errstate(all="ignore"):
         problem, options = read_problem(design.prob), read_options(given, 1)
         each = [peaks(c, np.zeros(1), rescale=False, highest=True) for c in problem.constraints]
         k = int(np.argmax([np.inf if one.pole is not None else one.value[0] for one in each]))

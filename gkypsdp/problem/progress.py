@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from itertools import takewhile
 
+from ..activity import count_iteration
 from .result import Step
 
 _COLUMNS = (
@@ -75,6 +76,7 @@ class Progress:
             f"{step.Dobj:15.7e} {step.relgap:10.2e} {step.absgap:10.2e} {self.elapsed:9.2f}"
         )
         self._steps.append(step)
+        count_iteration()
 
     def end(self) -> tuple[Step, ...]:
         """Finish the table and return its rows."""

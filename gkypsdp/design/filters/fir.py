@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...activity import activity
 from ...problem import loose
 from ...problem.errors import InputError
 from ...problem.options import READERS
@@ -129,7 +130,7 @@ def fir(
     _refuse_mixtures(request)
     warn_of_units(mask, count or np.inf)
 
-    with one_blas_thread():
+    with one_blas_thread(), activity("Designing"):
         if count is None:
             found = request.relative().solve(request.fewest_taps())
         else:

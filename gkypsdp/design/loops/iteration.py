@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ...activity import activity
 from ...problem.errors import InputError, warn
 from ...problem.options import read_options
 from ...problem.struct import Struct
@@ -43,7 +44,7 @@ _ENDINGS = {
 @contextmanager
 def quietly() -> Iterator[None]:
     """As in a solve: one BLAS thread, and a value that overflows at a pole is only large."""
-    with one_blas_thread(), np.errstate(all="ignore"):
+    with one_blas_thread(), activity("Tuning"), np.errstate(all="ignore"):
         yield
 
 
