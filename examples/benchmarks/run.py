@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from examples.benchmarks import floors, report
+from examples.benchmarks import filters, floors, peaks, report
 from examples.benchmarks.families import FAMILIES
 from examples.benchmarks.measure import OURS, Run, measure
 from examples.benchmarks.peers import PEERS
@@ -62,7 +62,9 @@ def main() -> int:
 
     for family in FAMILIES:
         print(f"### {family}\n", *report.table(runs, family), "", sep="\n")
-    print(*floors.special_problems(), "", sep="\n")
+    print(*peaks.table(), "", sep="\n")
+    filters.main([])
+    print()
     print(floors.sampling_rate(arguments.largest), floors.import_time(), sep="\n")
     report.plot(runs, arguments.plot)
 
