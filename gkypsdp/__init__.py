@@ -1,6 +1,7 @@
 """A solver for semidefinite programs from the generalized KYP lemma.
 
 Start with `gkypsdp_solver`, or with `gkypsdp.design` to state a problem in an engineer's terms.
+This module gathers the public names, and may import every layer but `cli`.
 """
 
 from importlib import import_module

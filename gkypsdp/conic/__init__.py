@@ -6,4 +6,6 @@ piece's cones. conelp is given its dual, in the multiplier z of those equations:
     minimise -f'z  subject to  F'z = -w,  lift(z) in the cones,
 
 where `lift` is the adjoint of `sample`. conelp's y is then -x, and its cone multiplier is X.
+
+May import `riccati`, `frequency` and `problem`.
 """

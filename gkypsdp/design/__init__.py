@@ -12,6 +12,8 @@ Ready calls
     `peak_gain`, `fir`, `pid`, `tune_pid`, `passivity`, `enforce_passivity`
 Plots
     `plot_margins` and `plot_convergence` for any `prob`, and `plot_loop`
+
+May import `solver` and the layers below it.
 """
 
 from .bands import high, low, middle, whole

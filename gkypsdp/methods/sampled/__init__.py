@@ -1,4 +1,7 @@
-"""The sampled form, solved by the low-rank interior-point method."""
+"""The sampled form, solved by the low-rank interior-point method.
+
+May import what `methods` may, and no other method.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
