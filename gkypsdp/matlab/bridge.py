@@ -9,6 +9,7 @@ where `worker` cannot start, and users' copies of the first wrapper always do.
 """
 
 import os
+import re
 import signal
 import warnings
 from math import inf
@@ -19,6 +20,7 @@ import numpy as np
 
 from ..problem.errors import InputError
 from ..solver import gkypsdp_solver
+from .formats.stored import Opaque
 from .loading import check_values
 from .saving import result_variables, write_variables
 from .workspace import open_workspace
@@ -30,7 +32,7 @@ def answer(folder: Path) -> None:
     with warnings.catch_warnings(record=True) as caught:
         try:
             with open_workspace(folder / "call.mat", inf) as workspace:
-                call = workspace.read(["prob", "opt"])
+                call = _with_objects(workspace.read(["prob", "opt"]))
             check_values(call["prob"], call["opt"], workspace.budget)
             reply = result_variables(*gkypsdp_solver(call["prob"], call["opt"]))
         except Exception as error:
@@ -47,6 +49,17 @@ def unblock_signals() -> None:
     """Octave blocks SIGINT, SIGTERM and others in its interpreter, and a child inherits that."""
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_SETMASK, [])
+
+
+def _with_objects(value: Any) -> Any:
+    """The wrapper sends the text <class> for a value that is not plain data."""
+    if isinstance(value, dict):
+        return {name: _with_objects(entry) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [_with_objects(entry) for entry in value]
+    if isinstance(value, str) and re.fullmatch(r"<[\w.]+>", value):
+        return Opaque(f"of class {value[1:-1]}")
+    return value
 
 
 def _utf8(text: str) -> np.ndarray:

@@ -78,7 +78,7 @@ elseif isstruct(value)
         end
     end
 else
-    value = ['<', class(value), '>'];
+    value = ['<', class(value), '>'];  % bridge.py names the class if the field is needed
 end
 end
 
@@ -117,6 +117,7 @@ end
 function python = find_python(here)
 python = getenv('GKYPSDP_PYTHON');
 if ~isempty(python)
+    python = anchored(python);
     return
 end
 packages = fileparts(fileparts(here));
@@ -142,6 +143,20 @@ end
 found = candidates(cellfun(@isfile, candidates));
 if ~isempty(found)
     python = found{1};
+end
+end
+
+
+function program = anchored(program)
+% No shell sees the path, so ~ is expanded here. After cd, a relative path names another Python,
+% which must not be taken for the running one. A bare name is left for the search of PATH.
+if strncmp(program, '~/', 2) && ~ispc()
+    program = [getenv('HOME'), program(2:end)];
+end
+separator = program == '/' | program == filesep();
+absolute = separator(1) || (ispc() && any(program == ':'));
+if any(separator) && ~absolute
+    program = [pwd(), filesep(), program];
 end
 end
 

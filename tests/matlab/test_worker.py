@@ -257,6 +257,22 @@ def test_a_new_interpreter_gets_a_new_worker(start):
     assert ended(old) and octave.worker().cmdline()[-1] == "gkypsdp.matlab.worker"
 
 
+def test_a_relative_interpreter_follows_the_current_folder(start, folder):
+    for project in ("one", "two"):
+        (folder / project).mkdir()
+        program(folder / project / "python", f'PROJECT={project} exec {sys.executable} "$@"')
+    octave = start(GKYPSDP_PYTHON="./python")
+    for project in ("one", "two"):
+        octave.run(f"cd('{folder / project}'); {solving(2)}")
+        assert octave.worker().environ()["PROJECT"] == project
+
+
+def test_a_tilde_in_the_interpreter_is_the_home_folder(start, folder, python):
+    octave = start(HOME=folder, GKYPSDP_PYTHON=f"~/{python.name}")
+    octave.run(solving(2))
+    assert octave.worker().cmdline()[-1] == "gkypsdp.matlab.worker"
+
+
 def test_files_opened_after_fclose_all_are_left_alone(start, folder):
     octave = start()
     octave.run(solving(2))

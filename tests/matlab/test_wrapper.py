@@ -132,6 +132,15 @@ def test_a_struct_array_is_named(run):
     assert "double braces" in output
 
 
+def test_an_object_is_named_by_its_class_unless_its_field_is_ignored(run):
+    output = run(f"""
+        prob.plot = @plot; sol = gkypsdp_solver(prob); {CHECK_X}
+        prob.A{{2}} = @sin;
+        try, gkypsdp_solver(prob); catch e, disp(e.message); end
+    """)
+    assert "prob.A{2} is of class function_handle; expected numbers" in output
+
+
 def test_a_python_that_does_not_run_is_named(run, tmp_path):
     script = "try, gkypsdp_solver(prob); catch failure, disp(failure.message); end"
     output = run(script, python=tmp_path / "absent")
