@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _LEGEND_ROWS = 10  # the number of colours: a longer legend would be ambiguous
 _HIGHEST = 1e3  # a margin grows without bound at a pole; the axis stops here
+_WIDEST_GAP = 1e6  # a relative gap beyond this says only that the cost is near zero
 _MARKER: dict[str, Any] = {"marker": "o", "markersize": 4, "fillstyle": "none", "linestyle": ""}
 _HISTORIES = {
     "pfeas": "primal infeasibility",
@@ -89,6 +90,8 @@ def plot_margins(prob: Any, sol: Any, ax: "Axes | None" = None) -> "Axes":
 def plot_convergence(info: Any, ax: "Axes | None" = None) -> "Axes":
     """The residuals and gaps of a solve against the iteration.
 
+    A relative gap above 1e6, as at a start whose cost is zero, is left out.
+
     Parameters
     ----------
     info : Struct
@@ -112,6 +115,8 @@ def plot_convergence(info: Any, ax: "Axes | None" = None) -> "Axes":
     for field, label in _HISTORIES.items():
         values = abs(np.ravel(info[field]).astype(float))
         values[~np.isfinite(values) | (values == 0)] = np.nan  # no place on a log scale
+        if field == "relgap":
+            values[values > _WIDEST_GAP] = np.nan
         if not np.isnan(values).all():
             ax.semilogy(values, ".-", label=label)
     ax.locator_params(axis="x", integer=True)

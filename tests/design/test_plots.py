@@ -65,6 +65,12 @@ def test_convergence_shows_the_histories(ax):
     assert ax.get_yscale() == "log"
 
 
+def test_a_start_without_cost_does_not_squash_the_convergence_plot(ax):
+    falling = [1, 1e-3, 1e-6]
+    info = {"pfeas": falling, "dfeas": falling, "absgap": falling, "relgap": [1e16, 5, 1e-6]}
+    assert 5 < plot_convergence(info, ax).get_ylim()[1] < 100
+
+
 def test_both_plots_go_to_one_file_whatever_the_problem(tmp_path):
     plain = {"w": 1, "A": [], "B": [], "Phi": LAG["Phi"], "N": 1, "M": -1}
     empty_band = LAG | {"Psi": -np.eye(2), "lb": 0}
