@@ -124,9 +124,9 @@ def test_the_links_and_figures_of_a_page_exist(page):
 
 
 def test_the_reference_has_every_public_name():
-    public = {f"{m.__name__}.{name}" for m in (gkypsdp, gkypsdp.design) for name in m.__all__}
-    listed = re.findall(r"^::: (\S+)", read(ROOT / "docs" / "reference.md"), re.MULTILINE)
-    assert set(listed) == public - {"gkypsdp.design", "gkypsdp.__version__"}
+    public = {*gkypsdp.__all__, *gkypsdp.design.__all__} - {"design", "__version__"}
+    listed = re.findall(r"^::: \S+\.(\w+)$", read(ROOT / "docs" / "reference.md"), re.MULTILINE)
+    assert sorted(listed) == sorted(public)
 
 
 def test_every_example_is_listed():
