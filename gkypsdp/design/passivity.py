@@ -31,7 +31,8 @@ def passivity(
     model : system
         In any form that `system` takes.
     band : FrequencyBand or (lower, upper), optional
-        By default every frequency. A pair is in rad/s, or in Hz with `fs`.
+        By default every frequency. A pair is in rad/s, or in Hz if `fs` is given, here or to
+        `system`.
     scattering : bool
         True if the model holds S-parameters.
     dt, fs : float, optional
@@ -51,7 +52,7 @@ def passivity(
     >>> found.passive, round(found.margin, 4), np.round(found.violations, 4)
     (False, -0.125, array([[ 1., inf]]))
     """
-    network, band = _read(system(model, dt=dt, fs=fs), band, scattering, hz=fs is not None)
+    network, band = _read(system(model, dt=dt, fs=fs), band, scattering)
     with one_blas_thread(), activity("Passivity"):
         return _report(network, band)
 
@@ -97,7 +98,7 @@ def enforce_passivity(
     from .networks.least_change import Change, least_change  # scipy.optimize is slow to import
 
     G = system(model, dt=dt, fs=fs)
-    network, band = _read(G, band, scattering, hz=fs is not None)
+    network, band = _read(G, band, scattering)
     wanted = replace(network, margin=loose.scalar(margin, "The margin"))
     with one_blas_thread(), activity("Passivity"):
         _refuse_unstable(wanted)
@@ -118,7 +119,7 @@ def enforce_passivity(
     return own | found
 
 
-def _read(G: Response, band: Any, scattering: bool, hz: bool) -> tuple[Network, FrequencyBand]:
+def _read(G: Response, band: Any, scattering: bool) -> tuple[Network, FrequencyBand]:
     if G.unknowns or G.zero_phase or G.substeps > 1:
         raise InputError(
             f"The model is {G}; expected a fixed, rational one. To design a passive response, "
@@ -129,9 +130,9 @@ def _read(G: Response, band: Any, scattering: bool, hz: bool) -> tuple[Network, 
     if isinstance(band, FrequencyBand):
         band = band.on(G.dt, G.hz)
     elif band is None:
-        band = whole(hz=hz).on(G.dt)
+        band = whole(hz=G.hz).on(G.dt)
     else:
-        band = middle(*loose.vector(band, "band", 2, infinite=True), hz=hz).on(G.dt)
+        band = middle(*loose.vector(band, "band", 2, infinite=True), hz=G.hz).on(G.dt)
     curve = Band.of(band.Phi, band.Psi)
     return Network(Plant(G.A, G.B), G.C[0], G.D[0], curve, bool(scattering)), band
 

@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 
 from gkypsdp import GkypsdpWarning, InputError
-from gkypsdp.design import enforce_passivity, low, middle, passivity, variable, whole
+from gkypsdp.design import enforce_passivity, low, middle, passivity, system, variable, whole
 from gkypsdp.design.networks import least_change
 
 GHZ = 2e9 * np.pi
@@ -196,3 +196,21 @@ def test_running_out_of_rounds_is_reported(monkeypatch):
 def test_bad_models(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_a_pair_of_edges_is_in_hertz_for_a_system_with_a_sample_rate():
+    G = system(([1], [1, 0.5]), fs=10)  # its real part has the sign of cos(w) + 1/2
+    assert np.ravel(passivity(G, (0, 4)).violations) == pytest.approx([10 / 3, 4])
+    assert np.ravel(passivity(G).violations) == pytest.approx([10 / 3, 5])
+    fixed = enforce_passivity(G + 0.1, (0, 4))
+    assert sweep(fixed.model, np.exp(0.2j * np.pi * np.linspace(0, 4, 400)), False).min() >= 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ports", [1, 3])
+def test_a_violation_may_begin_at_a_pole_on_the_axis(ports):
+    A, B = np.kron(np.eye(ports), [[0, 2], [-2, 0]]), np.kron(np.eye(ports), [[0], [1]])
+    C = np.kron(np.ones((ports, ports)), [[1, 0]])  # each entry is 2 / (4 - w^2)
+    found = passivity((A, B, C, np.eye(ports)))
+    assert not found.passive
+    assert np.ravel(found.violations) == pytest.approx([2, np.sqrt(4 + 2 * ports)])

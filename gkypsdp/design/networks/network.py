@@ -68,12 +68,13 @@ class Network:
         return ROUNDING * (abs(self.C) @ abs(states) + abs(self.D)).max(axis=(1, 2))
 
     def excess(self, t: np.ndarray) -> np.ndarray:
-        """The excess at each t, or 0 where rounding explains it."""
+        """The excess at each t, or 0 where rounding explains it, as it does on a pole."""
         poles = poles_of(self.plant, self.band)
         points, amplification = self.band.point(t), poles.amplification(t)
-        for pole in self.band.point(poles.t[poles.on_curve].real):  # lambda itself is rounded
-            amplification = np.maximum(amplification, abs(pole) / abs(points - pole))
-        return self._excess(points, amplification)
+        with np.errstate(divide="ignore", invalid="ignore"):  # bisection may land on a pole
+            for pole in self.band.point(poles.t[poles.on_curve].real):  # lambda itself is rounded
+                amplification = np.fmax(amplification, abs(pole) / abs(points - pole))
+            return self._excess(points, amplification)
 
     def extremes(self, exhaustive: bool) -> np.ndarray:
         """The t of the peaks of every eigenvalue. See `peaks` for `exhaustive`."""
@@ -119,7 +120,9 @@ class Network:
 
     def _excess(self, points: np.ndarray, amplification: np.ndarray) -> np.ndarray:
         states = self.states(points)
-        excess = self.directions(self.C @ states + self.D)[0].max(axis=1)
+        finite = np.isfinite(states).all(axis=(1, 2))
+        excess = np.zeros(len(points))
+        excess[finite] = self.directions(self.C @ states[finite] + self.D)[0].max(axis=1)
         return np.where(abs(excess) <= amplification * self.rounding(states), 0.0, excess)
 
     def _edges(self, t: np.ndarray, bad: np.ndarray) -> list[float]:
