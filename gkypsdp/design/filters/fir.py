@@ -69,15 +69,15 @@ def fir(
         The sample rate, 1 by default.
     limit : list, optional
         For each band, a hard limit on its error, or None to have it minimised. "60 dB" is the
-        attenuation of a stop band, and "0.1 dB" the deviation either way in any other. The limit
-        0 makes an equality of a band of no width. If every band has a limit, the result is some
-        filter that meets them.
+        attenuation of a stop band below the gain 1, and "0.1 dB" the deviation either way from
+        `desired` in any other. The limit 0 makes an equality of a band of no width. If every band
+        has a limit, the result is some filter that meets them.
     cap : float or str, optional
         A hard limit on the gain outside the bands, such as 1.1 or "1 dB". Without one, a high
         peak there gives a warning.
     delay : float, optional
-        Approximate ``desired * z^-delay``, with taps that need not be symmetric. See `delay` for
-        the fractions that are allowed.
+        Approximate ``desired * z^-delay``, with taps that need not be symmetric. It is in
+        samples, and may be any fraction.
     phase : {"linear", "minimum"}
         With "minimum" the errors are those of the magnitude, and no zero lies outside the circle.
     opt : dict, optional
@@ -129,6 +129,7 @@ def fir(
     request = Request(mask, type, phase == "minimum", _delay(delay, count), options)
     _refuse_mixtures(request)
     warn_of_units(mask, count or np.inf)
+    request = request.with_rational_delay()
 
     with one_blas_thread(), activity("Designing"):
         if count is None:
@@ -145,7 +146,8 @@ def _delay(delay: Any, count: int | None) -> float | None:
     delay = loose.scalar(delay, "delay")
     if count and not 0 <= delay <= count - 1:
         raise InputError(f"delay is {delay:g}; expected 0 to numtaps - 1 = {count - 1} samples.")
-    variables.delay(delay if delay < 0 else delay % 1)
+    if delay < 0:
+        raise InputError(f"delay is {delay:g}; expected 0 samples or more.")
     return delay
 
 

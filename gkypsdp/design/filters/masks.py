@@ -114,6 +114,18 @@ def limited(stretch: Stretch, limit: Any) -> Stretch:
     return replace(stretch, weight=1.0, limit=least, shape=shape)
 
 
+def turned(stretch: Stretch, samples: float) -> Stretch:
+    """The stretch with its desired gain delayed by a further number of samples."""
+
+    def desired(f: Any) -> np.ndarray:
+        return values(stretch.desired, f) * np.exp(-2j * np.pi * samples * f / stretch.fs)
+
+    if stretch.stops:
+        return stretch
+    lower, upper = stretch.band.lower, stretch.band.upper
+    return replace(stretch, desired=desired if lower < upper else desired(lower).item())
+
+
 def largest_gain(mask: Mask) -> float:
     """The largest desired gain, or 1 if all are zero."""
     return max(stretch.size for stretch in mask) or 1.0

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...problem.errors import InputError, warn
+from .. import variables
 from ..synthesis import InfeasibleError
 from .estimates import expected_count, resolving_count
 from .fewest import fewest
-from .masks import Mask, relative_to_limits
+from .masks import Mask, relative_to_limits, turned
 from .minimax import Overdetermined, Solution, minimax
 from .minimum_phase import minimum_phase, power_mask, power_minimax
 from .structure import Structure, differentiating, forced_errors
@@ -34,6 +35,18 @@ class Request:
     def least(self) -> int:
         """The fewest taps that this kind of filter can have."""
         return 1 + (self.type != "bandpass") + int(np.ceil(self.delay or 0))
+
+    def with_rational_delay(self) -> "Request":
+        """The same request, with a fraction that no delay line has moved into the desired gains."""
+        if self.delay is None:
+            return self
+        try:
+            variables.delay(self.delay % 1)
+        except InputError:
+            whole = round(self.delay)
+            mask = [turned(stretch, self.delay - whole) for stretch in self.mask]
+            return replace(self, mask=mask, delay=float(whole))
+        return self
 
     def posed(self, count: int) -> tuple[Mask, Structure]:
         """The mask and the structure of the taps that are to be found."""

@@ -116,6 +116,16 @@ def test_the_middle_delay_gives_the_linear_phase_optimum(count):
     )
 
 
+@pytest.mark.parametrize("bands", [[0, 100, 200, 500], [-500, -200, -100, 100, 200, 500]])
+def test_any_fraction_of_a_delay_agrees_with_the_rational_one_beside_it(bands):
+    desired, delay = [0, 1, 0][-len(bands) // 2 :], 5.3 + 1e-6
+    best, beside = (fir(16, bands, desired, delay=one, fs=1000) for one in (delay, 5.3))
+    assert best.info.status == "optimal"
+    assert best.ripple == pytest.approx(beside.ripple, rel=1e-4)
+    swept = errors(best.taps, bands, desired, 1000, delay).max()
+    assert swept == pytest.approx(best.ripple, rel=1e-4)
+
+
 def test_a_fractional_delay_delays_a_signal():
     best = fir(10, [0, 0.3], [1], delay=4.25, cap=1.1)
     k = np.arange(100)
@@ -181,7 +191,6 @@ def test_impossible_limits_name_the_bands_that_conflict():
         ({"cap": 0}, "cap"),
         ({"numtaps": 0}, "number of taps"),
         ({"delay": 21}, "0 to numtaps - 1 = 20"),
-        ({"delay": 3.123}, "denominator"),
         ({"type": "lowpass"}, "type"),
         ({"type": "hilbert", "limit": [0.1, None]}, "gain 1 at 0"),
         ({"numtaps": 20, "desired": [0, 1], "limit": [None, 0.1]}, "at the Nyquist frequency"),
