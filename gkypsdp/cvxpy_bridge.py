@@ -22,6 +22,8 @@ def cvxpy_constraints(prob: Any, x: Any) -> list[Any]:
     Each holds on its whole band. It comes in the sampled form, as linear equations in small
     semidefinite cones, without the matrix P. Side constraints come too, but the cost does not.
     The accuracy is that of the solver that CVXPY calls; `check` measures its violation.
+    Clarabel often fails on an impossible mask without calling it infeasible; `Design.solve` decides
+    that, and names the conflict.
 
     Parameters
     ----------

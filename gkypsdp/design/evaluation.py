@@ -39,7 +39,8 @@ def evaluate(G: Response, frequencies: Any, axis: FrequencyBand) -> Any:
     if G.unknowns and w.ndim:
         names = ", ".join(unknown.name for unknown in G.unknowns)
         raise InputError(
-            f"The response depends on {names}; give a result too, as in G.at(frequencies, best)."
+            f"The response depends on {names}; give a result too, as in G.at(frequencies, best). "
+            "A condition takes one frequency at a time, as in G.at(0) == 1."
         )
     terms = _terms(G, w.ravel() * axis.radians, discrete=bool(axis.dt))
     if G.unknowns:  # a rounded zero would become an equality of its own
