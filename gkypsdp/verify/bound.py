@@ -1,6 +1,6 @@
 """A lower bound on the cost, from the user's own data.
 
-Any weighted sum of cuts whose terms in x add up to -w bounds the cost. A method may solution such
+Any weighted sum of cuts whose terms in x add up to -w bounds the cost. A method may offer such
 weights, which are then checked. Otherwise they are the multipliers of a relaxation. Those lie on
 the tight peaks at an optimal x, and a computed x has its peaks slightly out of place, so each is
 flanked by more points.
