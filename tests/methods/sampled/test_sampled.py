@@ -6,10 +6,11 @@ import scipy.sparse as sp
 
 from examples.random_problems import random_problem as guide_problem
 from gkypsdp.frequency.rational import RationalSpace, Segment
-from gkypsdp.methods.sampled import forms
+from gkypsdp.methods.sampled import METHOD, forms
 from gkypsdp.methods.sampled.balancing import input_balanced
 from gkypsdp.problem.model import Plant
 from gkypsdp.problem.options import Options
+from gkypsdp.problem.progress import Progress
 from gkypsdp.problem.reading import read_problem
 from tests.problems import (
     DISCRETE,
@@ -79,7 +80,8 @@ def test_cutting_a_band_does_not_move_the_optimum(name, monkeypatch):
     prob = LONG[name]()
     samples = forms.sample_constraint(read_problem(prob).constraints[0], Options())
     assert max(len(space.poles) for one in samples for space in one._spaces) < 70
-    in_pieces = optimum(prob, True, method="sampled", feastol=1e-8)
+    # A correction would hide an error in the pieces, so this is the method's own last iterate.
+    in_pieces = next(METHOD.attempts(read_problem(prob), Options(), Progress(False))).Pobj
     monkeypatch.setattr("gkypsdp.methods.sampled.inband._NEGLIGIBLE", 10**6)
     assert in_pieces == pytest.approx(optimum(prob, method="sampled"), rel=2e-6)
 
