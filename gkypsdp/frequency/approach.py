@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..problem.band import FAR
+from ..problem.band import FAR, Interval
 from ..problem.model import Constraint, Weight
 from ..problem.terms import clip, congruences, multiply, tame
 from .poles import poles_in_band, poles_of
@@ -19,6 +19,7 @@ from .rounding import forming_error, response_error
 _DECADE = 10.0
 _FIRST = 0.1  # of the pole's scale: the distance from which it is approached, by decades
 _CLEAN = 1e-7  # an error of this share of the values so far does not show at any tolerance
+_SAME = 1e-3  # of their distance from the pole: points this close stand for each other
 _GROWTH = 5.0  # a pole makes each decade's rise ten times the last, or more
 
 
@@ -44,6 +45,19 @@ def sound(sides: list[Approach], t: np.ndarray) -> np.ndarray:
     return kept
 
 
+def last_points(sides: list[Approach], t: np.ndarray, interval: Interval) -> np.ndarray:
+    """The nearest point of each side in the interval, unless one of t already stands for it."""
+    ends = [
+        side.nearest
+        for side in sides
+        if interval[0] <= side.nearest <= interval[1]
+        and (
+            abs(t - side.nearest) > _SAME * min(abs(side.nearest - side.pole), abs(side.nearest))
+        ).all()
+    ]
+    return np.unique(ends)[sound(sides, np.unique(ends))]
+
+
 def approaches(constraint: Constraint, weight: Weight, units: np.ndarray) -> list[Approach]:
     """Each side of each pole in the band, with the inputs in the given units."""
     return [_approach(constraint, weight, units, *side) for side in poles_in_band(constraint)]
@@ -67,10 +81,8 @@ def _approach(
     # Going on pays while the error is below the change that the next decade could bring.
     bearable = np.maximum(np.maximum(_CLEAN * size, _DECADE * error[0]), abs(rises) / _DECADE)
     k = max(int(np.logical_and.accumulate(error <= bearable).sum()) - 1, 0)
-    diverges = (
-        k > 1 and rises[k] > _GROWTH * max(rises[k - 1], _DECADE * error[k]) and rises[k - 1] > 0
-    )
+    diverges = k > 1 and rises[k] > _GROWTH * max(rises[k - 1], error[k]) and rises[k - 1] > 0
     even = constraint.even and (far or pole == 0)  # so that the values level off as a square
-    rest = max(rises[max(k, 1)], 0) / (_DECADE ** (1 + even) - 1)
+    rest = max(rises[max(k, 1)], 0) * ((k == 0) + 1 / (_DECADE ** (1 + even) - 1))
     unseen = clip(top[k] + rest, 0, rest) / max(size[k], np.finfo(float).tiny)
     return Approach(pole, float(t[k]), bool(diverges), float(unseen))

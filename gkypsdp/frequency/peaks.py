@@ -14,7 +14,7 @@ import numpy as np
 from ..problem.band import Interval
 from ..problem.model import Constraint, Weight
 from ..problem.terms import congruences, dense, forms, tame
-from .approach import Approach, approaches, sound
+from .approach import Approach, approaches, last_points, sound
 from .crossings import crossings
 from .evaluation import eigenvalues, input_units, on_grid, reduced
 from .grid import interval_grid, largest_nearby
@@ -164,6 +164,9 @@ class _Search:
         H = reduced(c, W, points, True) if refine else on_grid(c, W, interval)
         if self.sides and (kept := sound(self.sides, points)).any():
             points, H = points[kept], H[kept]
+            if len(last := last_points(self.sides, points, interval)):
+                points, order = np.unique(np.append(points, last), return_index=True)
+                H = np.concatenate([H, reduced(c, W, last, refine)])[order]
 
         def spectra(t: np.ndarray) -> np.ndarray:
             return eigenvalues(reduced(c, W, t, refine), units)

@@ -69,7 +69,8 @@ class Poles:
     def clearance(self, t: float) -> float:
         """How far from a pole on the curve the response can be trusted; in 1 / t for `FAR`."""
         scale, shifts = self.scale(t), self.shift[self.t == t]
-        shifted = min(np.sqrt(_CLEAR_OF_SHIFT * abs(shifts.sum()) * scale), _NEARBY * scale)
+        alone = scale if t == FAR else abs(self.t[self.t != t] - t).min(initial=scale)
+        shifted = min(np.sqrt(_CLEAR_OF_SHIFT * abs(shifts.sum()) * alone), _NEARBY * alone)
         return float(max(KEEP_OFF * scale, _CLEAR_OF_SPREAD * abs(shifts).max(), shifted))
 
 

@@ -1,5 +1,8 @@
 """Problems on which a search could go on for ever, and ways to stop one."""
 
+from functools import reduce
+from operator import mul
+
 import control
 import numpy as np
 import pytest
@@ -60,6 +63,32 @@ def test_a_loop_cancels_the_integrators_of_its_own_plant(den, dt, plant_first):
         if dt and den[1] == 0 and status == "optimal_inaccurate":
             continue  # at this rate the data themselves leave a multiple pole in doubt
         assert (value, status) == (pytest.approx(expected, rel=1e-4), "optimal")
+
+
+@pytest.mark.parametrize(("length", "order"), [(10, 3), (10, 4), (10, 5), (32, 4)])
+def test_the_peak_of_a_cic_filter_lies_on_its_cancelled_poles(length, order):
+    integrator = system(([1], [1, -1]), dt=1)
+    comb = system((np.r_[1, np.zeros(length - 1), -1], np.eye(length + 1)[0]), dt=1)
+    found = peak_gain(reduce(mul, [integrator] * order + [comb] * order))
+    assert (found.gain, found.info.status) == (pytest.approx(length**order, rel=1e-4), "optimal")
+
+
+def test_a_pole_that_is_only_partly_cancelled_has_an_infinite_gain():
+    integrator, washout = system(([1], [1, 0])), system(([1, 0], [1, 1]))
+    assert peak_gain(integrator * integrator * integrator * washout * washout).gain == np.inf
+
+
+def test_a_resonance_right_beside_a_cancelled_pole_is_finite():
+    """The loop moves the pole of a resonant controller by only 2.5e-5 of its frequency."""
+
+    def controller(s):
+        return 2 + 5 * s / (s * s + 1e5)
+
+    P, K = control.ss(control.tf(1, [1, 1])), control.ss(controller(control.tf("s")))
+    s = 1j * (np.sqrt(1e5) + np.linspace(0.007, 0.009, 200_001))
+    expected = abs(1 / (1 / controller(s) + 1 / (s + 1))).max()
+    found = peak_gain(K * control.feedback(control.ss([], [], [], 1), P * K))
+    assert (found.gain, found.info.status) == (pytest.approx(expected, rel=1e-5), "optimal")
 
 
 @pytest.mark.parametrize("c", [1.001, 1.0001, 1.00001, 1])
