@@ -22,6 +22,7 @@ from ..response import Unknown
 from ..specifications import Specification
 from ..synthesis import Design, InfeasibleError, by_name
 from ..variables import variable
+from .axis import s_plane
 from .limits import Limit
 from .start import starting_point
 from .statement import as_region, stated_problem
@@ -133,7 +134,7 @@ class _Search:
             previous, last = last, relaxed.grid_step(last, enough / 2) or last
             if last.x[-1] <= 0 or previous.x[-1] - last.x[-1] <= 10 * enough:
                 break
-            if _has_run_away(first, last):
+            if _has_run_away(stated, first, last):
                 break
         nearest = stated.examine(last.x[:-1])
         if not nearest.usable:
@@ -158,7 +159,7 @@ class _Search:
                 last = trial
                 self._record(problem, last, "grid" if on_grid else "gKYP")
             least = least or float(abs(problem.w) @ abs(last.x)) / _RUNAWAY
-            if _has_run_away(first, last) or -problem.w @ last.x > least * _RUNAWAY**2:
+            if _has_run_away(problem, first, last) or -problem.w @ last.x > least * _RUNAWAY**2:
                 raise InputError(
                     "The specifications let the cost improve without limit as the gains grow. "
                     "Bound KS, or add the dead time or fast lags that the plant has."
@@ -193,6 +194,8 @@ class _Search:
         return error
 
 
-def _has_run_away(first: Iterate, last: Iterate) -> bool:
-    before, now = (abs(iterate.poles).max(initial=0) for iterate in (first, last))
+def _has_run_away(problem: LoopProblem, first: Iterate, last: Iterate) -> bool:
+    # A pole of the controller is absent from a start in which its gain is 0.
+    fixed = [s_plane(loop.difference.poles, loop.dt) for loop in problem.loops]
+    before, now = (abs(p).max(initial=0) for p in (np.hstack([first.poles, *fixed]), last.poles))
     return bool(before and now > _RUNAWAY * before)

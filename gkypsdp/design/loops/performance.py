@@ -7,13 +7,15 @@ import numpy as np
 from ...problem.struct import Struct
 from ..bands import whole
 from ..specifications import gain
-from .axis import Axis, axis_for, inverses
+from .axis import PER_PERIOD, axis_for, inverses
 from .feedback import Loop
 from .limits import Limit
 
 _SECANTS = 4  # from a cell of the grid, these find a crossing to about 1e-9
+_ZERO = 1e-12  # L is found as 1 / S - 1, so a smaller one is rounding
 _SETTLING = 12.0  # time constants of the slowest pole, which leave 6e-6 of its mode
 _SAMPLES = 512  # of a step response on each time scale
+_TURN = 0.1  # radians of a lasting oscillation to a sample, where the window takes 0.25% of it
 _ZOOM = 8  # each time scale is this much shorter than the last
 _PERIOD, _DAMPING = 4, 16.0  # horizons to the transform's period, over which e^-16 is left to alias
 _LONGEST = 2**15  # samples; a slower sampled response is treated as continuous
@@ -44,13 +46,13 @@ def loop_gains(loop: Loop, w: np.ndarray) -> np.ndarray:
 
 def margins(loop: Loop, poles: np.ndarray) -> Struct:
     """The changes in one loop's gain, phase in degrees or delay that first make L meet -1."""
-    axis = axis_for(loop.difference, poles)
-    L = loop_gains(loop, axis.w)
-    w, on_circle = _crossings(loop, axis, L, on_circle=True)
-    on_line = _crossings(loop, axis, L, on_circle=False)[1]
-    ends = L[[0, -1]].ravel()  # the plot may start or end on the real axis
-    flat = abs(L[[0, -1]] - L[[1, -2]]).ravel() < 0.1 * abs(ends)
-    turning = abs(L[axis.w > axis.resolved]).ravel()  # a dead time takes these through any phase
+    grid, L, followed = _nyquist_curve(loop, poles)
+    w, on_circle = _crossings(loop, grid, L, followed, on_circle=True)
+    on_line = _crossings(loop, grid, L, followed, on_circle=False)[1]
+    ends = L[[0, -1]]  # the plot may start or end on the real axis, and a sampled one ends there
+    flat = abs(ends - L[[1, -2]]) < 0.1 * abs(ends)
+    flat[1] |= bool(loop.dt) & (abs(ends[1]) > _ZERO)
+    turning = abs(L[1:][~followed])  # a dead time takes these through any phase
     real = np.r_[on_line.real, ends.real[flat], -turning.max(initial=0)]
     factors = -1 / real[real < 0]
     lags = np.angle(-on_circle) % (2 * np.pi)
@@ -63,8 +65,24 @@ def margins(loop: Loop, poles: np.ndarray) -> Struct:
     )
 
 
+def _nyquist_curve(loop: Loop, poles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Frequencies, L at them, and the cells between them that follow the dead time's phase.
+
+    Far out these are the cells across a resonance, and two turns to either side of the highest L.
+    """
+    axis = axis_for(loop.difference, poles)
+    w, L = axis.w, loop_gains(loop, axis.w)
+    if (far := w > axis.resolved).any():
+        top = w[far][abs(L[far]).max(axis=1).argmax()]
+        more = top + axis.spacing * np.arange(-2 * PER_PERIOD, 2 * PER_PERIOD + 1)
+        more = more[more < w[-2]]
+        w, order = np.unique(np.r_[w, more], return_index=True)
+        L = np.r_[L, loop_gains(loop, more)][order] if len(more) else L
+    return w, L, (w[1:] <= axis.resolved) | (np.diff(w) < 1.5 * axis.spacing)
+
+
 def _crossings(
-    loop: Loop, axis: Axis, L: np.ndarray, on_circle: bool
+    loop: Loop, grid: np.ndarray, L: np.ndarray, followed: np.ndarray, on_circle: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The frequencies and values at which L crosses the unit circle, or the negative real axis."""
 
@@ -72,11 +90,11 @@ def _crossings(
         return np.log(abs(values)) if on_circle else np.angle(-values)
 
     d = distance(L)
-    crossed = (d[1:] * d[:-1] <= 0) & (d[1:] != d[:-1]) & (axis.w[1:, None] <= axis.resolved)
+    crossed = (d[1:] * d[:-1] <= 0) & (d[1:] != d[:-1]) & followed[:, None]
     k, i = np.nonzero(crossed & (on_circle | (abs(d[1:] - d[:-1]) < 0.9 * np.pi)))
-    a, b, fa, fb, values = axis.w[k], axis.w[k + 1], d[k, i], d[k + 1, i], L[k, i]
+    a, b, fa, fb, values = grid[k], grid[k + 1], d[k, i], d[k + 1, i], L[k, i]
     for _ in range(_SECANTS if len(k) else 0):
-        w = (b - fb * (b - a) / np.where(fa == fb, np.inf, fb - fa)).clip(axis.w[k], axis.w[k + 1])
+        w = (b - fb * (b - a) / np.where(fa == fb, np.inf, fb - fa)).clip(grid[k], grid[k + 1])
         values = loop_gains(loop, w)[np.arange(len(k)), i]
         a, fa, b, fb = b, fb, w, distance(values)
     return b, values
@@ -101,21 +119,27 @@ def load_error(loop: Loop, poles: np.ndarray) -> float:
     shortest = max(_SAMPLES / _ZOOM / abs(poles).max(initial=1 / horizon), float(loop.dt or 0))
     total, start = 0.0, horizon
     while start:
-        t, y = step_response(loop, "PS", horizon := start)
+        t, y = step_response(loop, "PS", horizon := start, poles)
         start = horizon / _ZOOM if horizon > shortest and t[1] != loop.dt else 0.0
         late = abs(y[t >= start * (1 - 1e-9)])
         total += t[1] * (late.sum(axis=0) - (0 if t[1] == loop.dt else late[0] + late[-1]) / 2)
     return float(np.sum(total, axis=0).max())
 
 
-def step_response(loop: Loop, name: str, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+def step_response(
+    loop: Loop, name: str, horizon: float, poles: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Times up to the horizon, and the response of the map T or PS to unit steps at them.
 
     The Laplace transform is inverted by an FFT along a line right of the axis, which needs no
     model of the dead time. A window keeps the ringing of a jump to its neighbouring samples.
+    The step in time follows those of the closed loop's `poles` that last through half the horizon.
     """
+    lasting = poles[abs(poles.real) * horizon < 2 * _SETTLING]
+    needed = np.clip(horizon * lasting.imag.max(initial=0) / _TURN, _SAMPLES, _LONGEST)
+    needed = 2 ** np.ceil(np.log2(needed))  # so that the next time scale begins at a sample
     exact = bool(loop.dt) and horizon <= _LONGEST * float(loop.dt or 0)
-    step = float(loop.dt or 0) if exact else horizon / _SAMPLES
+    step = float(loop.dt or 0) if exact else horizon / needed
     samples = int(np.ceil(horizon / step - 1e-9))
     count = _PERIOD * samples
     k = np.arange(count // 2 + 1)

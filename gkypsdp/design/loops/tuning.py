@@ -42,8 +42,9 @@ def tune_pid(
     """Tune K = kp + ki / s + kd s / (1 + Tf s) for the most integral action within the limits.
 
     In one loop |ki| is maximised, and kp and kd have its sign or are 0. For a matrix of loops the
-    gains are matrices, and the least singular value of P(0) ki is maximised. The limits hold at
-    every frequency, with the true dead time. The optimum is local.
+    gains are matrices, and the least singular value of P(0) ki is maximised; an integrator
+    counts there with its gain at the plant's slowest corner. The limits hold at every frequency,
+    with the true dead time. The optimum is local.
 
     Parameters
     ----------
@@ -137,16 +138,29 @@ def _design(
         signs = [sign * gains[name] >= 0 for name in gains if name != "ki"]
         return Design(specs + signs, maximize=sign * ki)
     # The inverse of P(0) ki is the sensitivity of a static loop whose return difference is P(0) ki.
-    cost, steady = variable("cost"), _STEADY * search.span([loop.P for loop in loops])[0]
+    cost, slowest = variable("cost"), search.span([loop.P for loop in loops])[0]
     for loop in loops:
-        P0 = system(([], [], [], loop.P.fixed_at(np.array([steady + 0j]))[0].real))
+        P0 = system(([], [], [], _steady_gain(loop.P, slowest)))
         specs.append(gain(Inverse(P0 * ki), band, cost))
     return Design(specs, minimize=cost)
+
+
+def _steady_gain(P: Delayed, slowest: float) -> np.ndarray:
+    """P(0), in which an integrator 1 / s counts as 1 / slowest.
+
+    With an infinite gain, its direction would be left without integral action.
+    """
+    near, nearer = P.fixed_at(slowest * _STEADY * np.array([10, 1 + 0j])).real
+    U, sizes, V = np.linalg.svd(nearer, full_matrices=False)
+    integrators = np.log10(sizes / np.linalg.svd(near, compute_uv=False)).round()
+    return U * (sizes * _STEADY ** np.fmax(integrators, 0)) @ V
 
 
 def _plants(plants: Sequence[Any]) -> tuple[list[Delayed], timebase.Timebase]:
     if not plants:
         raise InputError("There is no plant; expected at least one.")
+    if isinstance(plants[0], list | tuple) and any(hasattr(P, "dt") for P in plants[0]):
+        raise InputError("The plants are in a list; expected one argument each: tune_pid(*plants).")
     models, dt = [as_delayed(plant) for plant in plants], None
     for k, P in enumerate(models):
         dt = timebase.common(dt, P.dt, ("An earlier plant", f"plant {k}"))

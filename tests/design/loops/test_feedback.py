@@ -132,7 +132,7 @@ def test_the_figures_of_an_integrator_with_dead_time():
     found = figures([loop], Struct())
     assert (found.gain_margin, found.delay_margin) == pytest.approx((np.pi / 0.6, np.pi / 0.6 - 1))
     assert pytest.approx(1 / 0.3, rel=1e-3) == found.IAE
-    t, y = step_response(loop, "T", 3.0)
+    t, y = step_response(loop, "T", 3.0, loop.stability()[0])
     exact = 0.3 * np.maximum(t - 1, 0) - 0.045 * np.maximum(t - 2, 0) ** 2
     assert y.ravel() == pytest.approx(exact, abs=1e-3)
 
@@ -173,3 +173,27 @@ SQUARE = closed_loop(np.eye(2), variable("K", (2, 2)))
 def test_bad_input(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_the_gain_margin_of_a_sampled_loop_may_lie_at_the_nyquist_frequency():
+    L = control.tf([0.3, -0.1], [1, 0, 0, 0, 0], 1)
+    assert figures([closed_loop(L, 1)], Struct()).gain_margin == pytest.approx(1 / 0.4)
+
+
+@pytest.mark.parametrize(("frequency", "peak"), [(500, 0.4), (32 * np.pi + 1.5, 1.5)])
+def test_the_margins_at_a_resonance_far_beyond_the_dead_time(frequency, peak):
+    G = peak * 0.01 * frequency / (s**2 + 0.01 * s + frequency**2) * -1
+    found = figures([closed_loop(G * dead_time(1), 1)], Struct())
+    w = frequency + np.sinh(np.linspace(-9, 9, 200_001)) / 1000
+    L = G(1j * w) * np.exp(-1j * w)
+    on_line, on_circle = (L[1:][np.diff(side)] for side in (L.imag > 0, abs(L) > 1))
+    assert found.stable
+    assert found.gain_margin == pytest.approx(-1 / on_line.real.min(), rel=1e-3)
+    least = np.degrees(abs(np.angle(-on_circle))).min(initial=np.inf)
+    assert found.phase_margin == pytest.approx(least, rel=1e-3)
+
+
+def test_the_load_error_of_a_loop_that_rings_for_long():
+    """The error is e^(-t / 100) sin t, whose half waves sum to a closed form."""
+    found = figures([closed_loop(s / ((s + 0.01) ** 2 + 1), 1e-9)], Struct())
+    assert pytest.approx(1 / np.tanh(np.pi / 200) / 1.0001, rel=5e-3) == found.IAE

@@ -185,3 +185,30 @@ def test_the_plot_shows_the_true_curve_touching_its_limit():
 def test_bad_input(plants, options, words):
     with pytest.raises(InputError, match=words):
         tune_pid(*plants, **options)
+
+
+def test_a_nearly_ideal_derivative_is_not_taken_for_a_runaway():
+    best = tune_pid(PROCESS, Tf=1e-8)
+    assert_within(best, 1 / (5 * s + 1), 1)
+    assert best.ki == pytest.approx(tune_pid(PROCESS, Tf=1e-4).ki, rel=1e-2)
+
+
+def test_an_integrating_loop_beside_a_self_regulating_one_keeps_its_integral_action():
+    level = 0.2 / s * dead_time(1)
+    best = tune_pid(block([[PROCESS, 0], [0, level]]), form="PI")
+    alone = min(tune_pid(P, form="PI").ki for P in (PROCESS, level))
+    assert np.linalg.svd(best.ki, compute_uv=False)[-1] > 0.9 * alone
+
+
+def test_a_list_of_plants_is_explained():
+    with pytest.raises(InputError, match="one argument each"):
+        tune_pid([PROCESS, 2 * PROCESS])
+
+
+@pytest.mark.parametrize("size", [1e-4, 1e3])
+def test_the_plot_shows_every_curve_whatever_the_plants_gain(size):
+    _, gains, steps = plot_loop(tune_pid(size * PROCESS, KS=10 / size), Figure()).axes
+    for ax in (gains, steps):
+        top = ax.get_ylim()[1]
+        assert all(top / 30 < max(line.get_ydata()) < top for line in ax.lines)
+        assert "times" in ax.get_legend_handles_labels()[1][-1]
