@@ -153,14 +153,20 @@ class Worth:
 
 
 def worth(scaled: Scaled, Z: list[np.ndarray], tight: Sequence[Tight | None]) -> Worth:
-    """Those amounts at the multipliers Z. Each cut goes by the tight peak nearest to it."""
+    """Those amounts at the multipliers Z.
+
+    Each cut goes by the tight peak nearest to it. Where a response rolls off, that peak may be
+    larger by many orders, so no amount counts for more than the cut's own terms.
+    """
     total = np.zeros(3)
-    for (i, cuts), d, z in zip(scaled.cuts.items(), scaled.units, Z, strict=False):
+    each = zip(scaled.cuts.items(), scaled.units, scaled.terms, Z, strict=False)
+    for (i, cuts), d, terms, z in each:
         own, z = tight[i], abs(z) / (d[:, :, None] * d[:, None])
         assert own is not None
         total[2] += np.vdot(z, own.limits.zeros(cuts.frames))
         if len(own.t):
             prices = np.einsum("kaa,ka->k", z, own.limits.units(cuts.t, cuts.frames) ** 2)
             k = abs(cuts.t[:, None] - own.t).argmin(axis=1)
-            total[:2] += np.array([np.maximum(own.excess, 0), own.error])[:, k] @ prices
+            amounts = np.array([np.maximum(own.excess, 0), own.error])[:, k] * prices
+            total[:2] += np.minimum(amounts, np.einsum("kaa,ka->k", z, terms)).sum(axis=1)
     return Worth(*total.tolist())

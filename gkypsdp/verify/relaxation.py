@@ -46,11 +46,15 @@ class Cuts:
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """The stacks for `Region`, and their `units`: one for each of the `cuts`, then the rows."""
+    """The stacks for `Region`, and their `units`: one for each of the `cuts`, then the rows.
+
+    `terms` has, for each cut, the summed magnitudes of the terms in each diagonal entry at x.
+    """
 
     cuts: dict[int, Cuts]
     stacks: list[np.ndarray]
     units: list[np.ndarray]
+    terms: list[np.ndarray]
 
     @property
     def violation(self) -> float:
@@ -112,10 +116,11 @@ class Relaxation:
 
     def scaled(self, x: np.ndarray, limits: Sequence[Limits | None] | np.ndarray) -> Scaled:
         """The cuts about x, each scaled by its limit or, given sizes for x, by its terms."""
-        stacks, units, used = [], [], {}
+        stacks, units, sums, used = [], [], [], {}
         for i, cuts in self.cuts.items():
             if isinstance(limits, np.ndarray):
                 d = equilibrate(np.einsum("kjab,j->kab", abs(cuts.F), np.r_[1, limits]))
+                terms = d**2
             else:
                 own = limits[i]
                 assert own is not None
@@ -133,6 +138,7 @@ class Relaxation:
             F = np.concatenate([value[:, None], cuts.F[:, 1:]], axis=1)
             stacks.append(F / (d[:, :, None] * d[:, None])[:, None])
             units.append(d)
+            sums.append(terms)
             used[i] = cuts
         if len(self.rows):
             slopes, constant = self.rows[:, 1:], self.rows[:, 0]
@@ -142,4 +148,4 @@ class Relaxation:
             rows = np.column_stack([constant + slopes @ x, slopes]) / terms[:, None]
             stacks.append(rows[:, :, None, None])
             units.append(np.sqrt(terms)[:, None])
-        return Scaled(used, stacks, units)
+        return Scaled(used, stacks, units, sums)

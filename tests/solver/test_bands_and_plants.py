@@ -174,13 +174,13 @@ def test_terms_that_all_vanish_at_infinity():
     assert optimum(prob) == pytest.approx(-3, rel=4e-6)
 
 
-def test_a_ratio_that_peaks_where_both_gains_have_rolled_off():
-    """|G|^2 <= x |W|^2 with W = 1 / (s + 1)^3 and G = W times a resonance at 1000 rad/s."""
-    A, B, C, _ = tf2ss([1], np.poly([-1, -1, -1]))
-    A = np.block(
-        [[A, np.zeros((3, 2))], [np.array([[0], [1e3]]) * C, np.array([[0, 1e3], [-1e3, -200]])]]
-    )
-    G, W = np.eye(6)[3], np.eye(6)[2]
+@pytest.mark.parametrize(("order", "w"), [(3, 1e2), (3, 1e3), (4, 1e2), (4, 1e4)])
+def test_a_ratio_that_peaks_where_both_gains_have_rolled_off(order, w):
+    """|G|^2 <= x |W|^2 with W = 1 / (s + 1)^order and G = W times a resonance at w."""
+    A, B, C, _ = tf2ss([1], np.poly([-1] * order))
+    resonance = w * np.array([[0, 1], [-1, -0.2]])
+    A = np.block([[A, np.zeros((order, 2))], [np.array([[0], [w]]) * C, resonance]])
+    G, W = np.eye(order + 3)[[order, order - 1]]
     B = np.vstack([B, np.zeros((2, 1))])
     prob = prob_of([1], [constraint(A, B, CONTINUOUS, WHOLE, np.outer(G, G), [-np.outer(W, W)])])
     assert optimum(prob, method="sampled") == pytest.approx(25 / 0.99, rel=4e-6)
