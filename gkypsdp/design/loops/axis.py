@@ -14,6 +14,7 @@ _NARROWEST = 1e-6  # the relative width that a pole on the axis is given
 _AT_ZERO = 1e-11  # a pole this slow, beside the fastest, is an integrator that rounding has moved
 PER_PERIOD = 16  # points to a turn of the longest dead time's phase
 _PERIODS = 12  # so many turns are followed in any case
+_MOST_POINTS = 2**15  # and some 2,000 more where a peak may hide, which bounds the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,15 @@ class Axis:
     w: np.ndarray
     resolved: float
     spacing: float
+
+    def lattice(self, chosen: np.ndarray) -> np.ndarray:
+        """Points that follow the dead time through the unresolved cells beside the chosen w."""
+        cells = (chosen[1:] | chosen[:-1]) & (self.w[1:] > self.resolved)
+        a, b = self.w[:-1][cells], self.w[1:][cells]
+        counts = np.ceil((b - a) / self.spacing)
+        kept = np.cumsum(counts) <= _MOST_POINTS
+        each = zip(a[kept], b[kept], counts[kept].astype(int) + 1, strict=True)
+        return np.unique(np.concatenate([[], *(np.linspace(*cell) for cell in each)]))
 
 
 def s_plane(poles: np.ndarray, dt: float | None) -> np.ndarray:

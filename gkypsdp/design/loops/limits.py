@@ -28,6 +28,7 @@ from .maps import Quotient
 
 _PATCHES, _PATCH_PERIODS = 24, 4  # where and how widely the far turns of a dead time are followed
 _HIDDEN = 0.03  # the share by which a peak of the envelope may rise between two points
+_ATTAINED = 1e-6  # an envelope within this share of a peak hides nothing that matters
 _DIVERGES = 2.0  # the grid's first points are a factor 3 apart, where a finite response is flat
 
 
@@ -98,6 +99,10 @@ class Limit:
         if not near.all() and len(far := self._patches(x, axis, envelope, heights.max())):
             more = self._peaks(x, bound, far, self._values(x, far))
             peaks, heights = np.r_[peaks, more[0]], np.r_[heights, more[1]]
+            # Several dead times need not line up where the envelope is highest.
+            if len(far := axis.lattice(envelope > heights.max() + _ATTAINED * abs(heights.max()))):
+                more = self._peaks(x, bound, far, self._values(x, far))
+                peaks, heights = np.r_[peaks, more[0]], np.r_[heights, more[1]]
         scale = abs(bound) or float(np.median(norms(evaluated(abs(terms).sum(axis=0), abs(x)))))
         order = np.argsort(-heights)
         return Sweep(axis.w, values, envelope, peaks[order], heights[order], bound, scale or 1.0)

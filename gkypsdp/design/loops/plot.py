@@ -132,5 +132,5 @@ def _scaling(peak: float) -> tuple[float, str]:
     """The power of ten that makes a curve readable, and its mark in the legend."""
     if not peak or _READABLE[0] <= peak <= _READABLE[1]:
         return 1.0, ""
-    factor = 10.0 ** -np.round(np.log10(peak))
+    factor = 10.0 ** -round(float(np.log10(peak)))
     return factor, rf" $\times$ {factor:g}"

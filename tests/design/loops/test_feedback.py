@@ -197,3 +197,12 @@ def test_the_load_error_of_a_loop_that_rings_for_long():
     """The error is e^(-t / 100) sin t, whose half waves sum to a closed form."""
     found = figures([closed_loop(s / ((s + 0.01) ** 2 + 1), 1e-9)], Struct())
     assert pytest.approx(1 / np.tanh(np.pi / 200) / 1.0001, rel=5e-3) == found.IAE
+
+
+def test_dead_times_that_line_up_far_from_the_peak_of_their_weight():
+    """The delays cancel near 3141 rad/s, where W peaks, and add up only at multiples of 2 pi."""
+    W, t = 3141 * s / (s**2 + 3141 * s + 3141**2), variable("t")
+    G = system(W) * (dead_time(1) + dead_time(1.001)) * (1 + dead_time(1))
+    w = 2 * np.pi * np.arange(1, 5000)
+    peak = abs(4 * W(1j * w) * np.cos(w / 2000)).max()
+    assert Design([gain(G, whole(), t)], minimize=t).solve().t == pytest.approx(peak, rel=1e-5)
