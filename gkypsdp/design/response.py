@@ -1,6 +1,7 @@
 """Frequency responses that are affine in the variables, and their arithmetic."""
 
 from dataclasses import dataclass, field, replace
+from numbers import Number
 from typing import Any, NoReturn
 
 import numpy as np
@@ -37,7 +38,7 @@ class Response:
     Made by `variable`, `taps`, `delay` and `system`. Responses combine with each other, with
     numbers and with systems by ``+``, ``-`` and ``*`` or ``@`` (in series), and divide by numbers,
     as long as the result is affine. Without dynamics they compare by ``<=``, ``>=`` and ``==``,
-    which gives a condition for a `Design`.
+    which gives a condition for a `Design`. A matrix is indexed as an array, and stays a matrix.
 
     Attributes
     ----------
@@ -69,6 +70,7 @@ class Response:
     __array_ufunc__ = None  # so that `array * response` comes here
     __array_priority__ = 100
     __hash__ = object.__hash__  # defining == would remove it
+    __iter__ = None  # indexing does not make it a sequence
 
     @property
     def matrices(self) -> Matrices:
@@ -141,6 +143,12 @@ class Response:
         G = self if values is None else evaluation.fixed(self, values)
         return evaluation.evaluate(G, frequencies, axis)
 
+    def __getitem__(self, key: Any) -> "Response":
+        """Some outputs and inputs, as ``K[0, 1]`` or ``K[:, 0]``. One index picks outputs."""
+        outputs, inputs = key if isinstance(key, tuple) else (key, slice(None))
+        i, j = (np.arange(n)[k].ravel() for n, k in zip(self.shape, (outputs, inputs), strict=True))
+        return replace(self, B=self.B[:, j], C=self.C[:, i], D=self.D[:, i][:, :, j])
+
     def __add__(self, other: Any) -> "Response":
         if isinstance(other, int) and other == 0:  # where sum() starts, whatever the shape
             return self
@@ -160,9 +168,10 @@ class Response:
         return system(other) * self
 
     def __matmul__(self, other: Any) -> "Response":
-        return self * other
+        return self * _as_array(other)
 
     def __rmatmul__(self, other: Any) -> "Response":
+        other = _as_array(other)
         is_vector = isinstance(other, np.ndarray) and other.ndim == 1  # on the left it is a row
         return system(([], [], [], other[None]) if is_vector else other) * self
 
@@ -220,7 +229,7 @@ class Response:
     __gt__ = __lt__
 
     def __eq__(self, other: Any) -> Any:
-        if isinstance(other, Response) or (self.unknowns and _is_numeric(other)):
+        if isinstance(other, Response) or (self.unknowns and _is_numeric(_as_array(other))):
             return Relation(self, "==", _operand(other))
         return NotImplemented
 
@@ -291,6 +300,16 @@ def _is_numeric(value: Any) -> bool:
     return array.dtype.kind in "biufc" and array.ndim <= 2 and bool(np.isfinite(array).all())
 
 
+def _as_array(value: Any) -> Any:
+    """A list of numbers, or of equal rows, as an array: beside @ or <= it is no (num, den)."""
+    if not isinstance(value, list):
+        return value
+    rows = value if value and all(isinstance(row, list) for row in value) else [value]
+    numbers = all(isinstance(entry, Number) for row in rows for entry in row)
+    return np.array(value) if numbers and len({len(row) for row in rows}) == 1 else value
+
+
 def _operand(value: Any) -> Response:
     """One side of a relation. An array is a matrix here, whatever it looks like."""
+    value = _as_array(value)
     return system(([], [], [], value) if isinstance(value, np.ndarray) else value)

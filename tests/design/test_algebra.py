@@ -192,3 +192,27 @@ def test_mistakes_name_their_cause(make, words):
 def test_a_specification_is_no_check():
     with pytest.warns(GkypsdpWarning, match="not a check"):
         assert passive(([-1], [1, 1]), whole())
+
+
+def test_a_list_beside_a_comparison_or_a_product_is_an_array():
+    v = variable("v", (2, 1))
+    found = Design([v >= [0.1, 0.2]], minimize=[1, 2] @ v).solve()
+    assert found.v.ravel() == pytest.approx([0.1, 0.2])
+    found = Design([[[1, 1], [1, -1]] @ v == [3, 1]]).solve()
+    assert found.v.ravel() == pytest.approx([2, 1])
+
+
+def test_a_matrix_response_is_indexed_as_an_array():
+    rng, w = np.random.default_rng(0), [0.3, 2.0]
+    G = system((-np.diag([1.0, 2]), *(rng.normal(size=n) for n in [(2, 3), (4, 2), (4, 3)])))
+    assert G[1, -1].at(w) == pytest.approx(G.at(w)[:, 1, -1])
+    assert G[1:3, [2, 0]].at(w) == pytest.approx(G.at(w)[:, 1:3][:, :, [2, 0]])
+    assert G[3].at(w) == pytest.approx(G.at(w)[:, 3:])
+    with pytest.raises(IndexError):
+        G[4, 0]
+
+
+def test_an_entry_of_a_matrix_of_variables_takes_a_condition():
+    K = variable("K", (2, 2))
+    found = Design([K <= 3, K[0, 1] == 0], maximize=np.ones(2) @ K @ np.ones(2)).solve()
+    assert pytest.approx(np.array([[3, 0], [3, 3]]), abs=1e-5) == found.K
