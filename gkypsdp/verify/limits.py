@@ -5,6 +5,7 @@ eigenvalue is |G| / sqrt(a b) - 1, whatever the units. Where a diagonal entry is
 itself, as with one input, it vanishes at a tight peak. So each entry counts with its swing: its
 largest size within half a ripple, which for a bound on a gain is at most twice that bound. Nor
 does it count for more than that input's entry of M(x) + N, which is the bound if D is zero.
+If the constant term is the square of a response, it is a third estimate, and the median counts.
 
 A limit of zero has no digits. So one within rounding of zero, `ZERO` of the response's terms, is
 met to that accuracy. As terms that cancel can be of any size, this never exceeds `ZERO_AT_MOST`.
@@ -16,6 +17,7 @@ from ..equilibration import equilibrate
 from ..frequency.approach import sound
 from ..frequency.peaks import Peaks
 from ..problem.model import Constraint, Problem, Rows
+from ..problem.terms import clip
 
 ZERO, ZERO_AT_MOST = 1e-13, 1e-9
 
@@ -70,8 +72,9 @@ class Limits:
         self._constraint, self._found, n = constraint, found, constraint.n
         weight = found.weight
         # Where the states meet each other the terms are squares of a response, and so is zero.
-        self._squared = bool(n and weight.sizes[:n, :n].max())
-        share = ZERO ** (1 + self._squared)
+        squares = bool(n and weight.sizes[:n, :n].max())
+        share = ZERO ** (1 + squares)
+        self._squared = squares and bool(weight.constant[:n, :n].max())
         self._zero = share * (weight.constant + sizes.plausible(x) * weight.varying)
         own = np.maximum(abs(weight.W.diagonal()[n:]), _CANCELLED * weight.sizes.diagonal()[n:])
         self._most = np.where(own > 0, own, np.inf)
@@ -96,10 +99,14 @@ class Limits:
     def diagonal(self, t: np.ndarray, frames: np.ndarray) -> np.ndarray:
         """The size that each diagonal entry counts for, at [k]."""
         halves = 1 + (self._constraint.m == 1)  # from -limit to +limit, if it bounds an amplitude
-        own = self._found.swing(t) / halves
-        if self._squared:  # as in |G|^2 <= x, which a flat gain meets without any swing
-            own = np.maximum(own, self._constant(frames))
-        return np.maximum(np.minimum(own, self._most), self._least)
+        swing, most = self._found.swing(t) / halves, self._most
+        if not self._squared:
+            return np.maximum(np.minimum(swing, most), self._least)
+        # The middle one of the three. A flat |G|^2 meets x without any swing, and in
+        # |G|^2 <= x |W|^2 + 1 the input's own entry is only a part of the limit.
+        constant = self._constant(frames)
+        middle = clip(most, np.minimum(swing, constant), np.maximum(swing, constant))
+        return np.maximum(middle, self._least)
 
     def units(self, t: np.ndarray, frames: np.ndarray, floored: bool = False) -> np.ndarray:
         """At [k], the d for which entry (a, b) of the constraint is judged beside d_a d_b.

@@ -131,3 +131,9 @@ def test_the_blas_limit_holds_in_any_thread():
 
     with ThreadPoolExecutor(1) as pool:
         assert limits() == pool.submit(limits).result() == {1}
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_dense_terms_are_not_held_to_the_inputs_entry_alone(seed):
+    """The states are far larger than the input here, so that entry is no limit of the user's."""
+    assert np.isfinite(optimum(guide_problem(220, seed=seed), unaided=True, method="sampled"))
