@@ -7,13 +7,13 @@ import numpy as np
 from ..equilibration import equilibrate
 from ..problem.band import Band, Interval
 from ..problem.model import Constraint, Plant, Weight, derived
-from ..problem.terms import congruences, tame
+from ..problem.terms import congruences, dense, multiply, tame
 from ..threads import spread
 from .grid import grid, interval_grid, plant_grid
 from .resolvent import resolvent_of
 
-_CHUNK = 1 << 18  # entries of V formed at once
-_KEPT = 1 << 22  # entries of V on a grid that a plant may keep, as every search begins with them
+_CHUNK = 1 << 16  # states formed at once, so that they stay in cache
+_KEPT = 1 << 22  # states on a grid that a plant may keep, as every search begins with them
 _SURVEY = 9  # frequencies that decide the inputs' units
 _LEAST_UNIT = 1e-9  # of an entry's terms: a smaller unit would only magnify their rounding
 
@@ -26,45 +26,61 @@ def matrices(constraint: Constraint, t: np.ndarray) -> np.ndarray:
 
 def margins(constraint: Constraint, x: np.ndarray, t: np.ndarray) -> np.ndarray:
     """The largest eigenvalue of V^H (M(x) + N) V at each t."""
-    return eigenvalues(reduced(constraint, constraint.weight(x).W, t, True), np.ones(1))[:, -1]
+    H = Popov(constraint, constraint.weight(x).W).at(t, refine=True)
+    return eigenvalues(H, np.ones(1))[:, -1]
 
 
-def reduced(constraint: Constraint, W: Any, t: np.ndarray, refine: bool) -> np.ndarray:
-    """V^H W V at each t."""
-    resolvent, points = resolvent_of(constraint.plant), constraint.band.point(t)
+class Popov:
+    """The function V^H W V, from the blocks of W and the response to the dynamic inputs alone."""
 
-    def some(part: slice) -> np.ndarray:
-        with np.errstate(all="ignore"):  # a pole on the band may overflow
-            return tame(congruences(W, resolvent.frames(points[part], refine=refine)))
+    def __init__(self, constraint: Constraint, W: Any) -> None:
+        n, self._constraint = constraint.n, constraint
+        self._resolvent = resolvent_of(constraint.plant)
+        self._cross, self._direct = dense(W[n:, :n]), dense(W[n:, n:])
+        self._squares = squares if n and abs(squares := W[:n, :n]).max() else None
 
-    return np.concatenate(list(spread(some, _chunks(constraint.plant, len(t)))))
+    def at(self, t: np.ndarray, refine: bool) -> np.ndarray:
+        """Its value at each t."""
+        points = self._constraint.band.point(t)
 
+        def some(part: slice) -> np.ndarray:
+            with np.errstate(all="ignore"):  # a pole on the band may overflow
+                return self._of(self._resolvent.states(points[part], refine=refine))
 
-def on_grid(constraint: Constraint, W: Any, interval: Interval) -> np.ndarray:
-    """V^H W V on an interval's grid."""
-    t = interval_grid(constraint, interval)
-    if len(t) * (constraint.n + constraint.m) * constraint.m > _KEPT:
-        return reduced(constraint, W, t, False)
-    with np.errstate(all="ignore"):
-        known = _grid_frames(constraint.plant, constraint.band, interval)
-        return tame(np.concatenate([congruences(W, frames) for frames in known]))
+        return np.concatenate(list(spread(some, _chunks(self._constraint.plant, len(t)))))
+
+    def on_grid(self, interval: Interval) -> np.ndarray:
+        """Its values on an interval's grid."""
+        c, t = self._constraint, interval_grid(self._constraint, interval)
+        if len(t) * self._resolvent.drive.size > _KEPT:
+            return self.at(t, False)
+        with np.errstate(all="ignore"):
+            return np.concatenate([self._of(X) for X in _grid_states(c.plant, c.band, interval)])
+
+    def _of(self, X: np.ndarray) -> np.ndarray:
+        (n, count, d), m, mix = X.shape, self._constraint.m, self._resolvent.mix
+        half = multiply(self._cross, X.reshape(n, count * d)).reshape(m, count, d)
+        if self._squares is not None and d:
+            squares = congruences(self._squares, X).swapaxes(0, 1).reshape(d, count * d)
+            half += (mix.conj().T / 2 @ squares).reshape(half.shape)
+        half = (half.reshape(m * count, d) @ mix).reshape(m, count, m).swapaxes(0, 1)
+        return tame(half + half.conj().swapaxes(1, 2) + self._direct)
 
 
 @derived
-def _grid_frames(plant: Plant, band: Band, interval: Interval) -> list[np.ndarray]:
+def _grid_states(plant: Plant, band: Band, interval: Interval) -> list[np.ndarray]:
     points = band.point(plant_grid(plant, band, interval))
-    return [resolvent_of(plant).frames(points[part]) for part in _chunks(plant, len(points))]
+    return [resolvent_of(plant).states(points[part]) for part in _chunks(plant, len(points))]
 
 
 def _chunks(plant: Plant, count: int) -> list[slice]:
-    n, m = plant.B.shape
-    step = max(_CHUNK // ((n + m) * m), 32)
+    step = max(_CHUNK // max(resolvent_of(plant).drive.size, 1), 32)
     return [slice(k, k + step) for k in range(0, max(count, 1), step)]
 
 
 def eigenvalues(H: np.ndarray, units: np.ndarray) -> np.ndarray:
     """Those of each matrix, ascending, with the inputs in the given units."""
-    return H[:, 0] if H.shape[1] == 1 else np.linalg.eigvalsh(H / np.outer(units, units))
+    return H[:, 0].real if H.shape[1] == 1 else np.linalg.eigvalsh(H / np.outer(units, units))
 
 
 def input_units(constraint: Constraint, weight: Weight) -> np.ndarray:

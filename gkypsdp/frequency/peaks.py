@@ -16,7 +16,7 @@ from ..problem.model import Constraint, Weight
 from ..problem.terms import congruences, dense, forms, tame
 from .approach import Approach, approaches, last_points, sound
 from .crossings import crossings
-from .evaluation import eigenvalues, input_units, on_grid, reduced
+from .evaluation import Popov, eigenvalues, input_units
 from .grid import interval_grid, largest_nearby
 from .interpolant import Interpolant
 from .poles import poles_of
@@ -160,16 +160,16 @@ class _Search:
         The responses are as the Schur form gives them, unless the witnesses call for refining.
         """
         c, W, units = self.constraint, self.weight.W, self.units
-        points = interval_grid(c, interval)
-        H = reduced(c, W, points, True) if refine else on_grid(c, W, interval)
+        points, popov = interval_grid(c, interval), Popov(c, W)
+        H = popov.at(points, True) if refine else popov.on_grid(interval)
         if self.sides and (kept := sound(self.sides, points)).any():
             points, H = points[kept], H[kept]
             if len(last := last_points(self.sides, points, interval)):
                 points, order = np.unique(np.append(points, last), return_index=True)
-                H = np.concatenate([H, reduced(c, W, last, refine)])[order]
+                H = np.concatenate([H, popov.at(last, refine)])[order]
 
         def spectra(t: np.ndarray) -> np.ndarray:
-            return eigenvalues(reduced(c, W, t, refine), units)
+            return eigenvalues(popov.at(t, refine), units)
 
         found, swings, values = [], [], eigenvalues(H, units)
         # No search may step over a pole, or into it.
@@ -188,7 +188,9 @@ class _Search:
         frames, d = self._frames(t), np.sqrt(swing[k])
         exact = tame(congruences(W, frames))
         change = abs(exact[len(t) - len(k) :] - H[k])
-        if not refine and (change > _FAITHFUL * d[:, :, None] * d[:, None]).any():
+        # A diagonal that is zero, as for a gain without its bound, sets no scale.
+        sizes = np.where(d[:, :, None] * d[:, None] > 0, d[:, :, None] * d[:, None], abs(H[k]))
+        if not refine and (change > _FAITHFUL * sizes).any():
             return self.direct(interval, refine=True)
         u = np.ones((len(t), 1))
         if c.m > 1:

@@ -78,8 +78,8 @@ class Resolvent:
 
     def costates(self, points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
         """(lambda_k I - A)^-H times each column, in the user's coordinates."""
-        right = self.schur.into(gradients * self.scale[:, None]).astype(complex)
-        return self.schur.solve_adjoint(points.astype(complex), right) / self.scale[:, None]
+        scale = self.scale[:, None]
+        return self.schur.solve_adjoint(points.astype(complex), gradients * scale) / scale
 
     def frames(self, points: np.ndarray, *, refine: bool = False) -> np.ndarray:
         """V(lambda_k) at [:, k, :]."""

@@ -5,11 +5,13 @@ change feeds the last section back into the first, and moves the poles far. Two 
 A is permuted to block triangular form, and each diagonal block is factored alone. Where feedback
 leaves one ill-conditioned block, its states are scaled to balance the resolvent near the poles,
 which makes the eigenvalues as well conditioned as a scaling can.
+
+If all of A is one block and its eigenvalues are well conditioned, T is diagonalised as well. A
+response then costs no substitution, only the product with Z.
 """
 
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import Any
 
 import numpy as np
 import scipy.linalg as sl
@@ -17,49 +19,18 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from ..problem.terms import dense, multiply, operator
+from .triangular import Triangular
 
 EPS = float(np.finfo(float).eps)
-_PANEL = 24  # rows solved one by one between two matrix products
 _PROBES = 4  # points near the poles at which a block's resolvent is looked at
 _WELL_CONDITIONED = 1e3  # up to this condition, a better scaling gains too little for its price
+_MODAL = 16  # from this order on, the eigenvectors repay their price
+_DIAGONALISED = 1e4  # this condition of a pole costs digits that one correction restores
 _RESCALINGS = 8  # each pass about doubles the digits of the poles that the next one starts from
 
 
-class Triangular:
-    """Solves (shift I - T) x = b for a quasi-triangular T and many shifts at once."""
-
-    def __init__(self, T: np.ndarray) -> None:
-        self.T, self.poles = np.ascontiguousarray(T), schur_eigenvalues(T)
-        self._panels = _panels(self.T, self.poles)
-
-    def solve(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
-        """One shift for each complex column of X, by back substitution that may overwrite X."""
-        T, X = self.T, np.ascontiguousarray(X)
-        flat = X.view(float) if T.dtype.kind == "f" else X
-        pole, inverse = None, shifts
-        for first, last, top, blocks in self._panels:
-            for i, end, row, entries in blocks:
-                if row is not None:
-                    flat[i:end] += row @ flat[end : end + row.shape[1]]
-                if end - i == 1:
-                    if entries != pole:  # a filter's delay line has one pole, many times
-                        pole, inverse = entries, 1 / (shifts - entries)
-                    X[i] *= inverse
-                else:
-                    diagonal, above, below, root = entries
-                    gap, upper, lower = shifts - diagonal, X[i], X[i + 1]
-                    factor = 1 / ((shifts - root) * (shifts - root.conjugate()))
-                    X[i], X[i + 1] = (
-                        (gap * upper + above * lower) * factor,
-                        (below * upper + gap * lower) * factor,
-                    )
-            if top < first:
-                flat[top:first] += T[top:first, first:last] @ flat[first:last]
-        return X
-
-
 class Schur:
-    """diag(scale)^-1 A diag(scale) = Z T Z^H, real for a real A.
+    """diag(scale)^-1 A diag(scale) = Z T Z^-1, real for a real A.
 
     Attributes
     ----------
@@ -78,33 +49,37 @@ class Schur:
         if self.exact:
             self._forward = Triangular(A[self._order][:, self._order])
         else:
-            states, Z, forms = np.arange(n)[self._order], np.zeros_like(A), []
-            Z[states, np.arange(n)] = 1
+            states, Z = np.arange(n)[self._order], np.zeros_like(A)
+            Z[states, np.arange(n)], forms = 1, []
             for block in blocks:
                 own = states[block]
-                self.scale[own], form, Z[own, block] = _factor(A[np.ix_(own, own)])
-                self.rounding[block] = 4 * EPS * abs(form.T).sum(axis=1).max()
-                forms.append(form)
-            self.A = A * self.scale / self.scale[:, None]
-            if len(forms[0].T) < n:
-                T = dense(operator(Z).conj().T @ operator(self.A) @ operator(Z))
+                self.scale[own], T, Z[own, block] = _factor(A[own[:, None], own])
+                self.rounding[block] = 4 * EPS * abs(T).sum(axis=1).max()
+                forms.append(T)
+            self.A, self._Z = A * self.scale / self.scale[:, None], operator(Z)
+            self._inverse = self._Z.conj().T
+            if len(T) < n:
+                T = dense(self._inverse @ operator(self.A) @ self._Z)
                 for block, form in zip(blocks, forms, strict=True):
-                    T[block, block] = form.T
-                forms = [Triangular(T)]
-            self._forward, self._Z = forms[0], operator(Z)
+                    T[block, block] = form
+            elif n >= _MODAL and (modes := _modes(T)):
+                T, self._Z, self._inverse = modes[0], Z @ modes[1], modes[2] @ Z.conj().T
+            self._forward = Triangular(T)
         self.poles = self._forward.poles
 
     def into(self, X: np.ndarray) -> np.ndarray:
-        """Z^H X."""
-        return X[self._order] if self.exact else multiply(self._Z.conj().T, X)
+        """Z^-1 X."""
+        return X[self._order] if self.exact else multiply(self._inverse, X)
 
     def solve(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
         """Z (shift_k I - T)^-1 x_k for every column, which may overwrite X."""
         return self._back(self._forward.solve(shifts, X))
 
-    def solve_adjoint(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
-        """Z (shift_k I - T)^-H x_k."""
-        return self._back(self._adjoint.solve(shifts.conj(), X[::-1])[::-1])
+    def solve_adjoint(self, shifts: np.ndarray, B: np.ndarray) -> np.ndarray:
+        """(shift_k I - A)^-H b_k for every column."""
+        X = B[self._order] if self.exact else multiply(self._Z.conj().T, B)
+        X = self._adjoint.solve(shifts.conj(), X[::-1].astype(complex))[::-1]
+        return self._back(X) if self.exact else multiply(self._inverse.conj().T, X)
 
     @cached_property
     def _adjoint(self) -> Triangular:
@@ -114,16 +89,6 @@ class Schur:
         if not self.exact:
             return multiply(self._Z, X)
         return X[self._order if isinstance(self._order, slice) else self._order.argsort()]
-
-
-def schur_eigenvalues(T: np.ndarray) -> np.ndarray:
-    """The eigenvalues of a real or complex Schur form, in the order of its diagonal."""
-    values = np.diag(T).astype(complex)
-    pairs = np.flatnonzero(np.diag(T, -1))
-    imaginary = np.sqrt(abs(T[pairs, pairs + 1])) * np.sqrt(abs(T[pairs + 1, pairs]))
-    values[pairs] += 1j * imaginary
-    values[pairs + 1] -= 1j * imaginary
-    return values
 
 
 def _block_order(A: np.ndarray) -> tuple[np.ndarray | slice, list[slice]]:
@@ -150,12 +115,12 @@ def _block_order(A: np.ndarray) -> tuple[np.ndarray | slice, list[slice]]:
     return order, [slice(a, b) for a, b in zip(edges, edges[1:], strict=False) if b - a > 1]
 
 
-def _factor(A: np.ndarray) -> tuple[np.ndarray, Triangular, np.ndarray]:
+def _factor(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The scale, T and Z of a block in which every state depends on every other."""
     scale = sl.get_lapack_funcs("gebal", (A,))(A, scale=1, permute=0)[3]
     T, Z = sl.schur(A * scale / scale[:, None], check_finite=False)
-    form = Triangular(T)
     for _ in range(_RESCALINGS if len(A) > 2 else 0):
+        form = Triangular(T)
         points, gaps = _near_poles(form.poles)
         if not _condition(form, points, gaps) > _WELL_CONDITIONED:
             break
@@ -164,8 +129,22 @@ def _factor(A: np.ndarray) -> tuple[np.ndarray, Triangular, np.ndarray]:
             break
         scale = scale * change
         T, Z = sl.schur(A * scale / scale[:, None], check_finite=False)
-        form = Triangular(T)
-    return scale, form, Z
+    return scale, T, Z
+
+
+def _modes(T: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """D, X and X^-1 with T = X D X^-1 and a block diagonal D, unless X is ill conditioned."""
+    poles, X = np.linalg.eig(T)
+    D = np.diag(poles)
+    if T.dtype.kind == "f":  # a pair's columns become the real and imaginary parts of the first
+        k, D = np.flatnonzero(poles.imag > 0), D.real.copy()
+        D[k, k + 1], D[k + 1, k] = poles.imag[k], -poles.imag[k]
+        X = np.where(poles.imag < 0, -X.imag, X.real)
+    try:
+        inverse = np.linalg.inv(X)
+    except np.linalg.LinAlgError:  # a multiple pole
+        return None
+    return (D, X, inverse) if abs(inverse).max() <= _DIAGONALISED else None
 
 
 def _near_poles(poles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -195,26 +174,3 @@ def _resolvent_scale(A: np.ndarray, points: np.ndarray, gaps: np.ndarray) -> np.
     if not np.isfinite(sizes).all():
         return np.ones(len(A))
     return np.asarray(sl.lapack.dgebal(sizes, scale=1, permute=0)[3])
-
-
-def _panels(T: np.ndarray, poles: np.ndarray) -> list[tuple[int, int, int, list[Any]]]:
-    """(first row, end, top row that it feeds, diagonal blocks) of each panel, from the bottom.
-
-    A block has its rows, what feeds it within the panel, and the entries that its solve needs.
-    """
-    inside = set((np.flatnonzero(np.diag(T, -1)) + 1).tolist())
-    edges = [i for i in range(len(T) + 1) if i not in inside]
-    spans, panels = list(zip(edges, edges[1:], strict=False))[::-1], []
-    for k in range(0, len(spans), _PANEL):
-        first, last = spans[k : k + _PANEL][-1][0], spans[k][1]
-        fed = np.flatnonzero(T[:first, first:last].any(axis=1))
-        reach = (last - (T[first:last, first:last] != 0)[:, ::-1].argmax(axis=1)).tolist()
-        blocks = []
-        for i, end in spans[k : k + _PANEL]:
-            stop = max(reach[i - first : end - first])
-            entries = T.item(i, i)
-            if end - i == 2:
-                entries = entries, T.item(i, i + 1), T.item(i + 1, i), poles.item(i)
-            blocks.append((i, end, T[i:end, end:stop] if stop > end else None, entries))
-        panels.append((first, last, int(fed[0]) if len(fed) else first, blocks))
-    return panels

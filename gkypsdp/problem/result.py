@@ -29,6 +29,13 @@ class Measure:
     t: np.ndarray
     u: np.ndarray
 
+    @classmethod
+    def of(cls, t: np.ndarray, Z: np.ndarray) -> "Measure":
+        """The sum of V Z[k] V^H over the frames at t[k], for semidefinite Z."""
+        weights, U = np.linalg.eigh(Z)
+        u = (U * np.sqrt(np.maximum(weights, 0))[:, None]).mT
+        return cls(np.repeat(t, Z.shape[1]), u.reshape(-1, Z.shape[1]))
+
 
 @dataclass(frozen=True, eq=False)
 class Dual:

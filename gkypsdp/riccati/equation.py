@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as sl
 
-from ..frequency.schur import schur_eigenvalues
+from ..frequency.triangular import schur_eigenvalues
 from ..problem.errors import BREAKDOWNS, Breakdown, finite
 from ..problem.terms import hermitian
 from ..threads import all_blas_threads

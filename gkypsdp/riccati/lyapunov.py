@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg as sl
 
-from ..frequency.schur import schur_eigenvalues
+from ..frequency.triangular import schur_eigenvalues
 from ..problem.errors import finite
 from ..problem.terms import hermitian
 

@@ -27,8 +27,8 @@ class Cut:
         The rounds since it last shaped the centre, or None if it must never be dropped.
     owner, t : int, float
         The constraint that it comes from, and the frequency, if it has one.
-    weight : float
-        The trace of its latest multiplier.
+    multiplier : ndarray or None
+        That of the latest centre, for a cut that may be dropped.
     Z : ndarray or None
         For a cut that demands a positive P, which reads trace(Z (M(x) + N)) <= 0.
     """
@@ -37,8 +37,13 @@ class Cut:
     idle: int | None = 0
     owner: int = -1
     t: float = np.nan
-    weight: float = 0.0
+    multiplier: np.ndarray | None = None
     Z: np.ndarray | None = None
+
+    @property
+    def weight(self) -> float:
+        """The trace of the multiplier."""
+        return 0.0 if self.multiplier is None else float(self.multiplier.trace().real)
 
 
 def scalar_cut(row: np.ndarray, idle: int | None = 0) -> Cut:

@@ -11,10 +11,10 @@ import numpy as np
 
 from ...problem.model import Problem, Rows
 from ...problem.progress import Progress
-from ...problem.result import Result
+from ...problem.result import Dual, Measure, Result
 from ..accuracy import table_row
 from .box import Box, variable_units
-from .cuts import Cut, implied_equalities, row_cuts, scalar_cut
+from .cuts import MAX_ORDER, Cut, implied_equalities, row_cuts, scalar_cut
 from .extremal import Plan
 from .query import Query, WarmStart, query
 from .separation import Separation, SeparationOracle
@@ -66,7 +66,7 @@ class LocalisationSet:
         for cut in cuts:
             F = np.zeros((len(self.w) + 1, *cut.F.shape[1:]), cut.F.dtype)
             F[: len(cut.F)] = cut.F
-            self.cuts.append(replace(cut, F=F, owner=owner, weight=0.0))
+            self.cuts.append(replace(cut, F=F, owner=owner, multiplier=None))
             if cut.Z is None:  # far out, any P is positive to rounding
                 self.box.accommodate(F.diagonal(axis1=1, axis2=2).T.real)
 
@@ -104,6 +104,21 @@ class LocalisationSet:
         """For each constraint, the weighted sum of its cuts as [constant, slopes in x]."""
         none = np.zeros(self.p + 1)
         return tuple(found.prices.get(i, none)[: self.p + 1] for i in range(len(self.oracles)))
+
+    @property
+    def dual(self) -> Dual | None:
+        """The last query's multipliers, if every cut is a whole constraint at one frequency."""
+        measures: tuple[list[Measure], ...] = tuple([] for _ in self.oracles)
+        if any(np.isnan(cut.t) for cut in self.cuts):
+            return None
+        for i, oracle in enumerate(self.oracles):
+            own = [cut for cut in self.cuts if cut.owner == i and cut.multiplier is not None]
+            if oracle.constraint.m > MAX_ORDER:
+                return None
+            if own:
+                t, Z = np.array([cut.t for cut in own]), np.array([cut.multiplier for cut in own])
+                measures[i].append(Measure.of(t, Z))
+        return Dual(measures, np.zeros(0), well_posed=False)
 
     @property
     def positivity(self) -> tuple[tuple[int, np.ndarray], ...]:

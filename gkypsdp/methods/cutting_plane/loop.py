@@ -141,7 +141,8 @@ class CuttingPlane:
         point, p = self.best or last, self._localisation.p
         x, cost = point.x[:p], float(self._w @ point.x)
         z = self._localisation.multipliers(found)
-        return Result(status, x, cost, self.lower, z=z, P=point.P, ray=x, reason=reason)
+        dual = self._localisation.dual if status == "optimal" else None
+        return Result(status, x, cost, self.lower, z=z, P=point.P, dual=dual, ray=x, reason=reason)
 
 
 def default_rounds(p: int) -> int:

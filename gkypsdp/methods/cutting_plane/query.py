@@ -101,7 +101,7 @@ def query(
         for cut, row, share, own in zip(group, weighted, leverage, z, strict=True):
             prices[cut.owner] = prices.get(cut.owner, 0) + row
             if cut.idle is not None and widen == 1:
-                cut.weight = float(np.trace(own).real)
+                cut.multiplier = own
                 cut.idle = cut.idle + 1 if share < _IDLE_LEVERAGE else 0
     box_multipliers = abs(Z[-1][:p] - Z[-1][p : 2 * p]).ravel()
     bound = np.inf if violation > _CONFLICT else found.bound + w @ change.origin

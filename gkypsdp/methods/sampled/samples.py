@@ -46,8 +46,7 @@ class PointSamples(Samples):
         return [lmi_piece(self._lmi, sizes)]
 
     def measure(self, z: list[np.ndarray]) -> Measure:
-        weights, U = np.linalg.eigh(multiplier(self._lmi, z[0], self._sizes))
-        return Measure(np.repeat(self._t, len(U)), (U * np.sqrt(np.maximum(weights, 0))).T)
+        return Measure.of(self._t, multiplier(self._lmi, z[0], self._sizes)[None])
 
 
 def directions(m: int, real: bool = False) -> np.ndarray:
