@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...frequency.refinement import refine_peaks
 from ...problem.errors import InputError
 from ..delays import Delayed, as_delayed
 from ..evaluation import fixed
@@ -17,7 +18,7 @@ from .axis import axis_for, evaluated, inverses, s_plane
 from .maps import ClosedLoopMap, identity
 from .modes import minimal
 
-_MOST_PHASE = 256.0  # radians of dead time at a gain above one; a Padé model needs 0.7 states each
+MOST_PHASE = 256.0  # radians of dead time at a gain above one; a Padé model needs 0.7 states each
 
 
 class Loop:
@@ -114,16 +115,31 @@ class Loop:
         if not longest:
             return 1 / max(self.P.longest, self.K.longest, 1e-300)
         w, parts = self._sweep
-        direct, *delayed = evaluated(parts, x)
-        gains = abs(np.array(delayed) @ inverses(direct)).sum(axis=0)
-        radii = gains[:, 0, 0] if gains.shape[1] == 1 else abs(np.linalg.eigvals(gains)).max(axis=1)
+        radii = _radii(parts, x)
         large = radii >= (1 + radii[-1]) / 2  # halfway to one, which leaves room between the points
         phase = max(1.2 * longest * w[large].max(initial=0), 2.0)
-        return 2 ** np.ceil(np.log2(phase)) / longest if phase <= _MOST_PHASE else None
+        reach = min(2 ** np.ceil(np.log2(phase)), MOST_PHASE) / longest
+        return reach if phase <= MOST_PHASE or self._highest_radius(x, reach) < 1 else None
+
+    def _highest_radius(self, x: np.ndarray, lower: float) -> float:
+        """The peak of `_radii` from this frequency on, between the points of a grid too."""
+
+        def excess(w: np.ndarray) -> np.ndarray:
+            return _radii(self.difference.parts(1j * w), x)[:, None] - 1
+
+        w = axis_for(self.difference, np.zeros(0), lower).w
+        return float(1 + excess(refine_peaks(excess, w, excess(w), w)[0]).max())
 
     def __repr__(self) -> str:
         names = ", ".join(unknown.name for unknown in self.K.unknowns) or "none"
         return f"<Closed loop on a plant of shape {self.P.shape}; variables: {names}>"
+
+
+def _radii(parts: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """A bound on the gain of the delayed part of the loop at each frequency, for any phases."""
+    direct, *delayed = evaluated(parts, x)
+    gains = abs(np.array(delayed) @ inverses(direct)).sum(axis=0)
+    return gains[:, 0, 0] if gains.shape[1] == 1 else abs(np.linalg.eigvals(gains)).max(axis=1)
 
 
 def closed_loop(P: Any, K: Any) -> Loop:

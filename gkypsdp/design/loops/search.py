@@ -12,7 +12,7 @@ import numpy as np
 
 from ..delays import Delayed
 from .axis import axis_for, corners, inverses, norms, s_plane
-from .feedback import Loop
+from .feedback import MOST_PHASE, Loop
 
 # Crossovers to a decade, and the pairs (a, b). A stable plant is content with the first, pure
 # integral action. The second set is for a plant that few gains make stable.
@@ -127,7 +127,7 @@ def _turns(L: np.ndarray, phases: np.ndarray) -> np.ndarray:
     total = np.angle(Z[:, 1:] * Z[:, :-1].conj()).sum(axis=1) - np.arctan(
         Z[:, -1].imag / Z[:, -1].real
     )
-    fast = np.diff(phases, prepend=0) > 1
+    fast = (np.diff(phases, prepend=0) > 1) | (phases > MOST_PHASE)
     lost = (abs(np.trace(L[:, fast], axis1=2, axis2=3)) >= L.shape[-1]).any(axis=1)
     return np.where(lost | ~Z.all(axis=1), np.nan, np.round(2 * total / np.pi) / 2)
 

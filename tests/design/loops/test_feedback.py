@@ -206,3 +206,16 @@ def test_dead_times_that_line_up_far_from_the_peak_of_their_weight():
     w = 2 * np.pi * np.arange(1, 5000)
     peak = abs(4 * W(1j * w) * np.cos(w / 2000)).max()
     assert Design([gain(G, whole(), t)], minimize=t).solve().t == pytest.approx(peak, rel=1e-5)
+
+
+@pytest.mark.parametrize(("peak", "stable"), [(0.6, True), (0.999, True), (3, False)])
+def test_a_gain_below_one_is_stable_however_long_the_dead_time(peak, stable):
+    for G in (1 / (0.1 * s + 1), 14 * s / (s**2 + 14 * s + 400)):
+        assert closed_loop(G * dead_time(50), peak).stability()[1] == stable
+
+
+def test_a_lag_far_shorter_than_the_dead_time_does_not_end_the_search():
+    """L is nearly k e^(-50 s) at its first half turn, where S is 1 / (1 - k)."""
+    k = variable("k")
+    loop = closed_loop(1 / (0.1 * s + 1) * dead_time(50), k)
+    assert Design([gain(loop.S, whole(), 4)], maximize=k).solve().k == pytest.approx(0.75, 1e-4)

@@ -212,3 +212,12 @@ def test_the_plot_shows_every_curve_whatever_the_plants_gain(size):
         top = ax.get_ylim()[1]
         assert all(top / 30 < max(line.get_ydata()) < top for line in ax.lines)
         assert "times" in ax.get_legend_handles_labels()[1][-1]
+
+
+def test_a_start_is_found_beside_a_resonance_hundreds_of_radians_into_the_dead_time():
+    G = 1e4 / (s**2 + 0.02 * s + 1e4) / (10 * s + 1)
+    with pytest.warns(GkypsdpWarning, match="may not be optimal"):
+        best = tune_pid(G * dead_time(5), Ms=2, Mt=2, opt={"maxtime": 1e-9})
+    assert_within(best, G, 5, 2, 2)
+    mode = loop_gain(G, 5, (best.kp, best.ki, best.kd), best.Tf, np.linspace(99, 101, 20_001))
+    assert abs(mode).max() < 1
