@@ -11,7 +11,7 @@ import numpy as np
 from ..frequency.resolvent import Resolvent
 from ..problem import loose
 from ..problem.errors import InputError
-from .arithmetic import gather
+from .arithmetic import gather, pruned
 from .bands import whole
 from .composite import Composite
 from .models import timebase
@@ -101,6 +101,11 @@ class Delayed(Composite):
         w = w if self.shape == (1, 1) or not w.ndim else w[..., None, None]
         terms = self.terms.items()
         return sum(G.at(frequencies, values, hz=hz) * np.exp(-1j * L * w)[()] for L, G in terms)
+
+    def __getitem__(self, key: Any) -> Any:
+        """Some outputs and inputs, as of a `Response`, with only the dead times that they have."""
+        parts = [(L, pruned(G[key])) for L, G in self.terms.items()]
+        return collect([(L, G) for L, G in parts if G.C.any() or G.D.any()] or [(0.0, parts[0][1])])
 
     def __add__(self, other: Any) -> Any:
         if isinstance(other, int) and other == 0:  # where sum() starts, whatever the shape

@@ -159,7 +159,8 @@ class _Search:
                 last = trial
                 self._record(problem, last, "grid" if on_grid else "gKYP")
             least = least or float(abs(problem.w) @ abs(last.x)) / _RUNAWAY
-            if _has_run_away(problem, first, last) or -problem.w @ last.x > least * _RUNAWAY**2:
+            most = least * _RUNAWAY**2 * _quickening(first, last)
+            if _has_run_away(problem, first, last) or -problem.w @ last.x > most:
                 raise InputError(
                     "The specifications let the cost improve without limit as the gains grow. "
                     "Bound KS, or add the dead time or fast lags that the plant has."
@@ -192,6 +193,12 @@ class _Search:
         )
         error.conflict, error.nearest = list[Specification | Relation](missed), found
         return error
+
+
+def _quickening(first: Iterate, last: Iterate) -> float:
+    """The growth of the slowest pole. A cost that grows as much only makes up for a slow start."""
+    before, now = (abs(iterate.poles).min(initial=np.inf) for iterate in (first, last))
+    return float(now / before) if before < now < np.inf else 1.0
 
 
 def _has_run_away(problem: LoopProblem, first: Iterate, last: Iterate) -> bool:

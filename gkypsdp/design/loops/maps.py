@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...problem import loose
 from ...problem.errors import InputError
 from ..blocks import transposed
 from ..composite import Composite
@@ -145,7 +144,7 @@ def _weight(model: Any) -> Any:
     G = as_response(model)
     if isinstance(G, ClosedLoopMap) or G.unknowns:
         raise InputError(
-            f"A closed-loop map is combined with {loose.describe(model)} that depends on "
-            "variables; expected a fixed weight. A variable may be the bound of `gain`."
+            f"A closed-loop map is combined with {G}; expected a fixed weight, without variables "
+            "or a loop of its own. A variable may be the bound of `gain`."
         )
     return G

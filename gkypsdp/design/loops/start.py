@@ -15,6 +15,7 @@ from .steps import Iterate, LoopProblem
 _BEYOND = 30.0  # crossovers are tried this far past the plant's slowest and fastest corner
 _RATIO = 3.0  # of one crossover to the next
 _ROUNDING = 1e-9  # equalities that are missed by more, beside their terms, have no solution
+_CAUTIOUS = 0.3, 0.03  # shares of a fit, for when none is within the limits
 _WEAK = 0.3  # the integral action of a second integrator, beside the crossover
 
 
@@ -61,12 +62,17 @@ def _checked(problem: LoopProblem, start: Any) -> Mapping[str, Any]:
 
 
 def _guesses(problem: LoopProblem, x: np.ndarray) -> Iterator[np.ndarray]:
-    """Least-squares fits of each P K to c / s, or to that with integral action, and then K(0)."""
+    """Least-squares fits of each P K to c / s, or to that with integral action.
+
+    Then come the fits with less gain. K(0) is last, as it may hide a pole of the controller on the
+    axis, and no step from there need be stable.
+    """
     spans = [corners(s_plane(loop.P.poles, loop.dt), loop.difference) for loop in problem.loops]
     slowest, fastest = np.min(spans) / _BEYOND**2, np.max(spans) * _BEYOND
     # The fastest come first, as a loop with little gain is often near a poor local optimum.
     crossovers = fastest / _RATIO ** np.arange(np.log(fastest / slowest) / np.log(_RATIO))
     places = problem.places(list({u: 0 for loop in problem.loops for u in loop.K.unknowns}))
+    fits = []
     for crossover in crossovers:
         for weak in (0, _WEAK):
             rows = np.vstack([_misfit(problem, loop, crossover, weak) for loop in problem.loops])
@@ -74,7 +80,9 @@ def _guesses(problem: LoopProblem, x: np.ndarray) -> Iterator[np.ndarray]:
             sizes = np.maximum(np.linalg.norm(rows[:, 1 + places], axis=0), np.finfo(float).tiny)
             guess = x.copy()
             guess[places] = np.linalg.lstsq(rows[:, 1 + places] / sizes, -rows[:, 0])[0] / sizes
+            fits.append(guess)
             yield guess
+    yield from (x + share * (fit - x) for share in _CAUTIOUS for fit in fits)
     yield x
 
 

@@ -15,6 +15,7 @@ from gkypsdp.design import (
     half_plane,
     high,
     low,
+    middle,
     system,
     variable,
     whole,
@@ -219,3 +220,23 @@ def test_a_lag_far_shorter_than_the_dead_time_does_not_end_the_search():
     k = variable("k")
     loop = closed_loop(1 / (0.1 * s + 1) * dead_time(50), k)
     assert Design([gain(loop.S, whole(), 4)], maximize=k).solve().k == pytest.approx(0.75, 1e-4)
+
+
+def test_a_resonant_controller_does_not_start_from_zero_gain():
+    a, b, c, t = map(variable, "abct")
+    G, mode = 1 / (5 * s + 1) / (s + 1), 1 / (s**2 + 0.04)
+    S = closed_loop(G * dead_time(2), a + b * (s * mode) + c * mode).S
+    best = Design([gain(S, whole(), 1.6), gain(S, middle(0.19, 0.21), t)], minimize=t).solve()
+    K = best.a + (best.b * s + best.c) * mode
+    true = 1 / abs(1 + (G * K)(1j * W) * np.exp(-2j * W))
+    assert true.max() == pytest.approx(1.6, rel=1e-4)
+    assert true[abs(W - 0.2) <= 0.01].max() <= best.t * (1 + 2e-5) < 0.3
+    assert control.feedback(G * K * control.tf(*control.pade(2, 8))).poles().real.max() < 0
+
+
+def test_an_entry_of_a_matrix_keeps_its_own_dead_time_and_modes():
+    P = block([[1 / (s + 1) * dead_time(1), 1 / (s - 1) * dead_time(9)], [0, 3 / (s + 2)]])
+    assert P[0, 0].at(2.0) == pytest.approx(np.exp(-2j) / (2j + 1))
+    assert P[1].at(2.0) == pytest.approx(np.array([[0, 3 / (2j + 2)]]))
+    assert (list(P[0, 0].terms), P[1, 0].at(2.0)) == ([1], 0)
+    assert closed_loop(P[0, 0], 0.5).stability()[1]

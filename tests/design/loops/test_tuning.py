@@ -221,3 +221,9 @@ def test_a_start_is_found_beside_a_resonance_hundreds_of_radians_into_the_dead_t
     assert_within(best, G, 5, 2, 2)
     mode = loop_gain(G, 5, (best.kp, best.ki, best.kd), best.Tf, np.linspace(99, 101, 20_001))
     assert abs(mode).max() < 1
+
+
+def test_a_timid_start_is_not_taken_for_a_runaway():
+    best = tune_pid(PROCESS, start={"ki": 1e-9})
+    assert_within(best, 1 / (5 * s + 1), 1)
+    assert best.ki == pytest.approx(tune_pid(PROCESS).ki, rel=1e-2)
