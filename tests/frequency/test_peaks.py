@@ -121,3 +121,19 @@ def test_inputs_in_unlike_units_hide_nothing(seed):
     )
     assert check(prob, peak * (1 - 1e-5)).violation[0] == pytest.approx(5e-6, rel=1e-2)
     assert check(prob, peak * (1 + 1e-7), tol=0).feasible
+
+
+@pytest.mark.parametrize("complex_data", [False, True])
+@pytest.mark.parametrize("kind", ["dense", "defective", "uncoupled"])
+def test_states_and_costates_with_and_without_eigenvectors(kind, complex_data):
+    A, B, C, _ = random_system(1, 21, complex_data=complex_data)
+    if kind == "defective":
+        Q = np.linalg.qr(A)[0]
+        A = Q @ (np.eye(21, k=1) / 2 - np.eye(21)) @ Q.conj().T
+    elif kind == "uncoupled":
+        A = A * (np.arange(21)[:, None] // 2 == np.arange(21) // 2)
+    points, resolvent = np.array([0.3j, 2 + 1j]), Resolvent(A, B)
+    states, costates = resolvent.states(points), resolvent.costates(points, C.T)
+    for k, shifted in enumerate(points[:, None, None] * np.eye(21) - A):
+        assert shifted @ states[:, k] == pytest.approx(B, abs=1e-11)
+        assert shifted.conj().T @ costates[:, k] == pytest.approx(C[k], abs=1e-11)

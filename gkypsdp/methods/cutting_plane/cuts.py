@@ -11,9 +11,11 @@ import numpy as np
 
 from ...equilibration import equilibrate
 from ...problem.model import Constraint
+from ...problem.result import Measure
 from ...problem.terms import congruences
 
 MAX_ORDER = 48  # a larger cut costs the centre more than it saves the oracle
+_INACTIVE = 1e-6  # of the largest multiplier; at the default gap, one with slack is far smaller
 _EPS = np.finfo(float).eps
 
 
@@ -94,6 +96,18 @@ def violations(F: np.ndarray, x: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     d = equilibrate(term_sizes(F, sizes))
     value = np.einsum("kjab,j->kab", F, np.r_[1, x])
     return np.linalg.eigvalsh(value / d[:, :, None] / d[:, None])[:, -1]
+
+
+def active_measures(cuts: list[Cut], x: np.ndarray) -> list[Measure]:
+    """The multipliers of one constraint's cuts, without the directions that only centring gives."""
+    if not (cuts := [cut for cut in cuts if cut.multiplier is not None]):
+        return []
+    t, Z, F = (np.array([getattr(cut, name) for cut in cuts]) for name in ("t", "multiplier", "F"))
+    every = Measure.of(t, Z)
+    sizes = abs(every.u).reshape(Z.shape)
+    prices = (sizes @ term_sizes(F, x) * sizes).sum(axis=2).ravel()
+    active = prices > _INACTIVE * prices.max()
+    return [Measure(every.t[active], every.u[active])]
 
 
 def frame_cuts(constraint: Constraint, frames: np.ndarray, x: np.ndarray) -> np.ndarray:

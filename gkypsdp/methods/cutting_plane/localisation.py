@@ -11,10 +11,10 @@ import numpy as np
 
 from ...problem.model import Problem, Rows
 from ...problem.progress import Progress
-from ...problem.result import Dual, Measure, Result
+from ...problem.result import Dual, Result
 from ..accuracy import table_row
 from .box import Box, variable_units
-from .cuts import MAX_ORDER, Cut, implied_equalities, row_cuts, scalar_cut
+from .cuts import MAX_ORDER, Cut, active_measures, implied_equalities, row_cuts, scalar_cut
 from .extremal import Plan
 from .query import Query, WarmStart, query
 from .separation import Separation, SeparationOracle
@@ -105,20 +105,13 @@ class LocalisationSet:
         none = np.zeros(self.p + 1)
         return tuple(found.prices.get(i, none)[: self.p + 1] for i in range(len(self.oracles)))
 
-    @property
-    def dual(self) -> Dual | None:
+    def dual(self, x: np.ndarray) -> Dual | None:
         """The last query's multipliers, if every cut is a whole constraint at one frequency."""
-        measures: tuple[list[Measure], ...] = tuple([] for _ in self.oracles)
-        if any(np.isnan(cut.t) for cut in self.cuts):
+        inputs = max(oracle.constraint.m for oracle in self.oracles)
+        if inputs > MAX_ORDER or any(np.isnan(cut.t) for cut in self.cuts):
             return None
-        for i, oracle in enumerate(self.oracles):
-            own = [cut for cut in self.cuts if cut.owner == i and cut.multiplier is not None]
-            if oracle.constraint.m > MAX_ORDER:
-                return None
-            if own:
-                t, Z = np.array([cut.t for cut in own]), np.array([cut.multiplier for cut in own])
-                measures[i].append(Measure.of(t, Z))
-        return Dual(measures, np.zeros(0), well_posed=False)
+        owned = [[cut for cut in self.cuts if cut.owner == i] for i in range(len(self.oracles))]
+        return Dual(tuple(active_measures(own, x) for own in owned), np.zeros(0), well_posed=False)
 
     @property
     def positivity(self) -> tuple[tuple[int, np.ndarray], ...]:

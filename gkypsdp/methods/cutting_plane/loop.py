@@ -141,7 +141,7 @@ class CuttingPlane:
         point, p = self.best or last, self._localisation.p
         x, cost = point.x[:p], float(self._w @ point.x)
         z = self._localisation.multipliers(found)
-        dual = self._localisation.dual if status == "optimal" else None
+        dual = self._localisation.dual(point.x) if status == "optimal" else None
         return Result(status, x, cost, self.lower, z=z, P=point.P, dual=dual, ray=x, reason=reason)
 
 

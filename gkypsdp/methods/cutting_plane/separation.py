@@ -76,6 +76,7 @@ class SeparationOracle:
             found = peaks(self.constraint, x, self._exhaustive)
             t = found.t[found.value > 0]
             t = t[np.sort(np.unique(t, return_index=True)[1])]  # once each, the worst first
+            t = t[: 2 * self._p + 4]  # more cannot all be active
             separation = self._violated(t, x, sizes, earlier)
             if separation.cuts:
                 return replace(separation, violation=np.inf) if self.extremal else separation
@@ -102,7 +103,7 @@ class SeparationOracle:
         """The cuts at t that x violates, and two more around where each shared peak is heading."""
         F = self._at_frequencies(t, x)
         excess = violations(F, x, sizes)
-        worst = np.flatnonzero(excess > 0)[: 2 * self._p + 4]  # more cannot all be active
+        worst = np.flatnonzero(excess > 0)
         cuts, violation = [Cut(F[k], t=t[k]) for k in worst], excess.max(initial=0)
         if violation < _LOCAL:
             low, high, mean = self._shared_peaks(earlier).T[:, :, None]
