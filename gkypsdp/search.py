@@ -1,7 +1,7 @@
 """From a method's claims to an outcome that has been verified."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,25 @@ from .verify.conflict import Inequality
 from .verify.verdict import Verdict, judge_point, verified_ray
 
 _SHORT = ("optimal_inaccurate", "user_limit", "solver_error")  # the better first
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """A caller's own way to the solution of its kind of problem, which may give none."""
+
+    name: str
+    attempt: Callable[[Options, Progress], Result | None]
+
+    def verdict(self, problem: Problem, options: Options, progress: Progress) -> Verdict | None:
+        """The verdict on its answer, if that is optimal."""
+        progress.begin()
+        result, steps = self.attempt(options, progress), progress.end()
+        if result is not None:
+            verdict = _judge(problem, options, progress, self.name, replace(result, steps=steps))
+            if verdict.status == "optimal":
+                return verdict
+        progress.say(f"Not accepted from method {self.name}.")
+        return None
 
 
 def search(problem: Problem, options: Options, progress: Progress) -> Verdict:

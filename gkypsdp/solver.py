@@ -6,12 +6,13 @@ import numpy as np
 
 from .activity import activity
 from .problem.errors import InputError, warn
-from .problem.options import read_options
+from .problem.model import Problem
+from .problem.options import Options, read_options
 from .problem.progress import Progress
 from .problem.reading import read_problem
 from .problem.struct import Struct
 from .report import information, solution
-from .search import search
+from .search import Shortcut, search
 from .threads import one_blas_thread
 
 
@@ -76,18 +77,32 @@ def gkypsdp_solver(
 
 
 def solve_without_warning(
-    prob: Any, opt: Any = None, reuse: dict[str, Any] | None = None
+    prob: Any,
+    opt: Any = None,
+    reuse: dict[str, Any] | None = None,
+    shortcut: Shortcut | None = None,
 ) -> tuple[Struct, Struct]:
-    """`gkypsdp_solver` for callers that report the status themselves."""
+    """`gkypsdp_solver` for callers that report the status themselves.
+
+    A `shortcut` is tried first, unless the options are those of a method.
+    """
     if not isinstance(reuse, dict | None):
         raise InputError(f"reuse is a {type(reuse).__name__}; expected a dict, at first empty.")
     progress = Progress(verbose=False)
     with one_blas_thread(), np.errstate(all="ignore"):  # overflow shows in the status instead
         problem = read_problem(prob, reuse)
-        options = read_options(opt, problem.p)
-        progress.verbose, progress.maxtime = options.verbose, options.maxtime
-        with activity("Solving", shown=not options.verbose):
-            verdict = search(problem, options, progress)
+        return solve_problem(problem, read_options(opt, problem.p), progress, shortcut)
+
+
+def solve_problem(
+    problem: Problem, options: Options, progress: Progress, shortcut: Shortcut | None
+) -> tuple[Struct, Struct]:
+    """The same for a problem that has been read."""
+    progress.verbose, progress.maxtime, verdict = options.verbose, options.maxtime, None
+    with activity("Solving", shown=not options.verbose):
+        if shortcut and not options.asks_for_a_method:
+            verdict = shortcut.verdict(problem, options, progress)
+        verdict = verdict or search(problem, options, progress)
     sol, info = solution(problem, verdict), information(problem, verdict, progress)
     progress.say(info.message)
     return sol, info

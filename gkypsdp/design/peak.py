@@ -9,16 +9,15 @@ from ..activity import activity
 from ..frequency.peaks import Peaks, peaks
 from ..frequency.resolvent import EPS, resolvent_of
 from ..problem import loose
-from ..problem.errors import InputError
-from ..problem.model import Problem
-from ..problem.options import READERS, Options, read_options
+from ..problem.errors import InputError, warn
+from ..problem.options import READERS, read_options
 from ..problem.progress import Progress
 from ..problem.reading import read_problem
 from ..problem.result import Dual, Measure, Result, Step
 from ..problem.struct import Struct
-from ..report import information, solution
+from ..search import Shortcut
+from ..solver import solve_problem
 from ..threads import one_blas_thread
-from ..verify.verdict import judge_point
 from .bands import FrequencyBand, middle, whole
 from .response import Response
 from .response import system as as_response
@@ -27,7 +26,6 @@ from .synthesis import Design, _tidy
 from .variables import variable
 
 _ABOVE = 1e-9  # the bound lies this share above the peak, which the search has to 1e-10
-_OF_A_METHOD = {"method", "IPMsolver", "sample", "maxiters"}  # options that ask for iterations
 
 
 def peak_gain(
@@ -68,7 +66,7 @@ def peak_gain(
         raise InputError(f"The system is {G}; expected one without variables.")
     peak = variable("gain")
     design = Design([gain(_fewest_inputs(G), _band(band, G, fs is not None), peak)], minimize=peak)
-    given, (spec,) = loose.fields(opt, "opt", READERS), design.specifications
+    given, (spec,) = {"verbose": False} | loose.fields(opt, "opt", READERS), design.specifications
     progress, sol, info = Progress(verbose=False), None, None
     with one_blas_thread(), activity("Finding the peak"), np.errstate(all="ignore"):
         problem, options = read_problem(design.prob), read_options(given, 1)
@@ -76,11 +74,11 @@ def peak_gain(
         k = int(np.argmax([np.inf if one.pole is not None else one.value[0] for one in each]))
         constraint, top = problem.constraints[k], each[k]
         t, value = (top.t[0], max(top.value[0], 0.0)) if top.pole is None else (top.pole, np.inf)
-        if value < np.inf and not _OF_A_METHOD & given.keys():
-            sol, info = _verified(problem, options, progress, k, top)
-    if value < np.inf and not (info and info.status == "optimal"):
-        found = design.solve(given)
-        sol, info = found.sol, found.info
+        if value < np.inf:
+            shortcut = Shortcut("peaks", lambda _, progress: _claim(each, k, progress))
+            sol, info = solve_problem(problem, options, progress, shortcut)
+    if sol and info and info.status != "optimal":
+        warn(design.result(sol, info).info.message)
     frequency = _tidy(float(constraint.band.frequency(t)) / spec.solver_band.radians, spec)
     row = Struct(name=str(spec), bound=sol.Pobj if sol else np.inf, achieved=float(value))
     resolvent = resolvent_of(constraint.plant)
@@ -107,19 +105,14 @@ def _band(band: Any, G: Response, hz: bool) -> FrequencyBand:
     return middle(lower, whole(dt=G.dt, hz=hz).upper if upper == np.inf else upper, dt=G.dt, hz=hz)
 
 
-def _verified(
-    problem: Problem, options: Options, progress: Progress, k: int, top: Peaks
-) -> tuple[Struct, Struct]:
-    """`sol` and `info` for the highest peak, of constraint k, whose direction is the dual."""
-    value, count = float(top.value[0]), len(problem.constraints)
+def _claim(each: list[Peaks], k: int, progress: Progress) -> Result:
+    """The highest peak, of constraint k, as a solution. Its direction is the dual."""
+    top, value = each[k], float(each[k].value[0])
     bound = value * (1 + _ABOVE)
-    measures = tuple([Measure(top.t[:1], top.u[:1])] * (i == k) for i in range(count))
-    z = tuple(np.ones(int(i == k)) for i in range(count))
-    step = Step(0.0, 0.0, bound, value, _ABOVE, bound - value)
-    dual = Dual(measures, np.zeros(0))
-    result = Result("optimal", np.array([bound]), bound, value, (step,), z, dual=dual)
-    verdict = judge_point(problem, options, "peaks", result)
-    return solution(problem, verdict), information(problem, verdict, progress)
+    measures = tuple([Measure(top.t[:1], top.u[:1])] * (one is top) for one in each)
+    z = tuple(np.ones(int(one is top)) for one in each)
+    progress.record(Step(0.0, 0.0, bound, value, _ABOVE, bound - value))
+    return Result("optimal", np.array([bound]), bound, value, z=z, dual=Dual(measures, np.zeros(0)))
 
 
 def _fewest_inputs(G: Response) -> Response:

@@ -49,7 +49,7 @@ def refine_peaks(
             break
         t, order = np.unique(np.concatenate([t, new]), return_index=True)
         values = np.concatenate([values, spectra(new)])[order]
-    k, branch = _maxima(values)
+    k, branch = local_maxima(values)
     height, highest = values[k, branch], values.max(axis=0)[branch]
     kept = (branch == values.shape[1] - 1) | (height > 0) | (height == highest)
     t, branch = t[k[kept]], branch[kept]
@@ -57,7 +57,8 @@ def refine_peaks(
     return t, branch, settled**2 * (height[kept] - coarse[beside, branch].min(axis=0))
 
 
-def _maxima(values: np.ndarray) -> tuple[np.ndarray, ...]:
+def local_maxima(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The rows and columns of the maxima along each column, those at the ends included."""
     rising = values[1:] > values[:-1] + _FLAT * abs(values[:-1])
     top = np.ones(values.shape, bool)
     top[1:] = rising
@@ -69,7 +70,7 @@ def _next_points(
     t: np.ndarray, values: np.ndarray, base: np.ndarray, finest: float, level: float
 ) -> np.ndarray:
     """For each unsettled peak, the vertex of its parabola and a point on either side."""
-    k, branch = _maxima(values)
+    k, branch = local_maxima(values)
     around = clip(k, 1, len(t) - 2) + _THREE
     (a, b, c), (fa, fb, fc), here = t[around], values[around, branch], values[k, branch]
     depth, start = here - np.minimum(fa, fc), t[k]

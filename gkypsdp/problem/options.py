@@ -42,6 +42,11 @@ class Options:
     executor: Executor | None = None
     complicating: tuple[int, ...] | None = None
 
+    @property
+    def asks_for_a_method(self) -> bool:
+        """True if these name a method, or steer its iterations."""
+        return (self.method, self.sample, self.maxiters) != ("auto", 1, None)
+
 
 def _number(expected: str, allowed: Callable[[float], bool], kind: type) -> Callable[..., Any]:
     def read(value: Any, name: str) -> Any:

@@ -73,6 +73,11 @@ class Stretch:
         """The desired gain, the shape and the factor at some frequencies."""
         return values(self.desired, f), values(self.shape, f), values(self.factor, f)
 
+    def error(self, H: Function, f: np.ndarray) -> np.ndarray:
+        """The shaped error of a response H, which takes cycles a sample."""
+        desired, shape, factor = self.at(f)
+        return shape * (factor * H(f / self.fs) - desired)
+
 
 Mask = list[Stretch]
 

@@ -32,20 +32,15 @@ def centred(taps: np.ndarray, structure: Structure) -> Function:
 
 def measure(stretch: Stretch, H: Function, count: int) -> tuple[float, float]:
     """The largest shaped error of a filter with `count` taps on the stretch, and its frequency."""
-
-    def error(f: np.ndarray) -> np.ndarray:
-        desired, shape, factor = stretch.at(f)
-        return shape * abs(factor * H(f / stretch.fs) - desired)
-
-    return highest(error, grid(stretch, count))
+    return highest(lambda f: abs(stretch.error(H, f)), grid(stretch, count))
 
 
-def grid(stretch: Stretch, count: int) -> np.ndarray:
+def grid(stretch: Stretch, count: int, density: int = _DENSITY) -> np.ndarray:
     """Frequencies that resolve every ripple of `count` taps on the stretch."""
     band = stretch.band
     width = (band.upper - band.lower) / stretch.fs
     # On a narrow band the ripples crowd, until it holds as many as the root of its width allows.
-    f = chebyshev(band.lower, band.upper, int(_DENSITY * count * np.sqrt(width)) + 4 * _DENSITY)
+    f = chebyshev(band.lower, band.upper, int(density * count * np.sqrt(width)) + 4 * density)
     return np.union1d(f, survey(band)) if stretch.varies and width else f
 
 

@@ -1,7 +1,7 @@
 """One solve: the taps of a given structure with the least ripple under a mask."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from ...problem.errors import InputError
 from ...problem.struct import Struct
+from ...search import Shortcut
 from ...solver import solve_without_warning
 from .. import variables
 from ..response import Unknown
@@ -17,6 +18,7 @@ from ..synthesis import Design, InfeasibleError
 from .approximation import pieces
 from .constraints import MIRRORED, specifications
 from .estimates import refuse_if_too_long, well_scaled
+from .exchange import Allowance, Exchange, exchangeable
 from .fitting import Fit, shortest_fit, toeplitz_fit
 from .masks import Mask, Stretch
 from .measurement import centred, measure
@@ -68,7 +70,7 @@ def minimax(mask: Mask, structure: Structure, options: dict[str, Any]) -> Soluti
     first, fit = _coordinates(mask, structure, options)
     taps, ripple = _unknown(first, fit, structure), variables.variable("ripple")
     sources: dict[Specification, Stretch] = {}
-    approximation = 0.0
+    approximation, allowances = 0.0, []
     for stretch in mask:
         limit = fit.ceiling if stretch.limit == np.inf else stretch.limit
         if limit == 0 or (limit == np.inf and stretch.floor is None):
@@ -79,13 +81,20 @@ def minimax(mask: Mask, structure: Structure, options: dict[str, Any]) -> Soluti
             found = specifications(stretch, piece, fit, taps, None if limit == np.inf else bound)
             sources |= dict.fromkeys(found, stretch)
             approximation = max(approximation, piece.error)
+            part = replace(
+                stretch, band=replace(stretch.band, lower=piece.lower, upper=piece.upper)
+            )
+            terms = (limit or 0.0) * (1 - piece.error), (limit is None) / stretch.weight
+            allowances.append(Allowance(part, *terms, found[0].solver_band.radians))
     design = Design(sources, ripple if any(s.limit is None for s in mask) else None)
     shifts = {n: sp.eye_array(n, k=-1, format="csc") for n in set(map(len, design.prob.A)) if n}
     design.prob.A = [shifts.get(len(A), A) for A in design.prob.A]
 
     tolerance = float(np.clip(fit.noise, _TOLERANCE, _ROUGHEST))
     options = {"verbose": False, "feastol": tolerance, "reltol": tolerance} | options
-    sol, info = solve_without_warning(design.prob, options)
+    shortcut = Shortcut("exchange", Exchange(fit, allowances).run)
+    usable = exchangeable(mask, structure)
+    sol, info = solve_without_warning(design.prob, options, shortcut=shortcut if usable else None)
     owners = [sources[spec] for spec in design.sources]
     info.message = _in_terms_of_bands(info.message, design, owners)
     if info.status == "infeasible":
