@@ -45,6 +45,7 @@ _HELP = {
     "method": ", ".join(METHODS),
     "maxmemory": "the bytes that a method may use",
     "barrier": "log or plain",
+    "complicating": "for decomposition: the shared entries of x, as in 0,2",
 }
 # A flag also displaces the file's options that would outrank or contradict it.
 _DISPLACES = {
@@ -106,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
         "solve",
         help="solve a problem saved by MATLAB or Octave",
         description="Solve a problem saved by MATLAB or Octave.",
-        epilog="Exit codes: 0 solved (status optimal), 1 not solved, 2 bad input.",
+        epilog="Exit codes: 0 solved (status optimal), 1 not solved, 2 bad input, 130 interrupted.",
         allow_abbrev=False,
     )
     solve.set_defaults(run=_solve)

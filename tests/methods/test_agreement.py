@@ -226,3 +226,13 @@ def test_an_unstable_plant_has_no_positive_P_however_large_the_gain_bound(method
     with pytest.warns(GkypsdpWarning):
         info = solve(peak_gain(A, B, C.T) | {"Ppositive": [True]}, method)[1]
     assert info.status == "infeasible"
+
+
+@pytest.mark.parametrize(("seed", "curve"), list(enumerate(CURVES))[:3])
+def test_the_multipliers_of_the_cuts_spare_the_verifier_its_relaxation(monkeypatch, seed, curve):
+    monkeypatch.setattr("gkypsdp.verify.bound.Relaxation", None)
+    whole = random_problem(seed, curve, complex if seed else float, p=2)
+    prob = {name: whole[name][:2] for name in ("w", "A", "B", "Phi", "N", "M")}
+    sol, info = solve(prob, "cutting-plane")
+    assert (info.status, info.corrections) == ("optimal", 0)
+    assert info.lower_bound == pytest.approx(sol.Pobj, rel=5e-6)

@@ -16,6 +16,7 @@ _SMALLEST = 3e-6  # of the gain: plain taps resolve an error this small without 
 _WIDEST = 5.0  # taps times a gap's width: beyond it, some taps are all but invisible in the bands
 _COARSEST = 1 / 64  # cycles a sample: a function may have detail this fine without any gap
 _BYTES = 200  # for each tap and variable, as measured on a low-pass filter of 2001 taps
+_EXCHANGE_BYTES = 95, 240  # the same by the exchange, for an odd and an even length
 _DENSE, _HALVES, _BORDERED = 1.5, 1.5, 3.0  # factors for dense terms, half samples and no symmetry
 
 
@@ -77,14 +78,18 @@ def well_scaled(mask: Mask, structure: Structure) -> bool:
     return narrow and min(allowances) >= _SMALLEST * largest_gain(mask)
 
 
-def refuse_if_too_long(structure: Structure, plain: bool, options: dict[str, Any]) -> None:
+def refuse_if_too_long(
+    structure: Structure, plain: bool, exchanged: bool, options: dict[str, Any]
+) -> None:
     """Raise an `InputError` before anything large is allocated."""
     count = structure.count
     variables = count * (1 if structure.real else 2) / (2 if structure.symmetry else 1)
     needed = _BYTES * count * variables * (1 if plain else _DENSE)
     needed *= (_HALVES if structure.delay % 1 else 1) * (1 if structure.symmetry else _BORDERED)
-    limit = memory_limit(read_options({"maxmemory": options.get("maxmemory")}, 1))
-    if needed > limit:
+    read = read_options(options | {"feasx": None}, 1)
+    if plain and exchanged and not read.asks_for_a_method:
+        needed = _EXCHANGE_BYTES[bool(structure.delay % 1)] * count * variables
+    if needed > (limit := memory_limit(read)):
         shown = count + len(structure.series) - 1 if structure.name == "taps" else (count + 1) // 2
         raise InputError(
             f"A filter of {shown} taps would need about {needed / 1e9:.3g} GB of memory, and the "

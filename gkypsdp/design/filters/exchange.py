@@ -24,7 +24,8 @@ from .structure import Structure
 
 _ROUNDS = 30  # it takes five to ten, as the convergence is quadratic
 _SHARE = 0.01  # of the tolerances, which leaves the rest to the approximation of any functions
-_KEPT = 1 - 1e-4  # a point of the reference meets its allowance only to rounding
+_KEPT = 1 - 1e-4, 0.8  # of its allowance, a peak at the reference is found: refined, and on a grid
+_ZERO = 1e-6  # an error this small beside the others lies where the symmetry forces a zero
 _FALL = 0.25  # the ripple aimed at falls by no more in a round
 _ROUGH = 0.5  # beyond this relative gap, a peak's place on the grid will do
 _DENSITY = 4  # grid points to the shortest period: enough to find each peak, not its height
@@ -79,10 +80,10 @@ class Exchange:
         count = self._fit.coordinates.basis.shape[1]
         tolerance = _SHARE * min(options.reltol, options.dfeastol)
         peaks, bound, aim = self._peaks(np.zeros(count), rough=True), -np.inf, self._fit.ripple
-        share, gap = 0.0, np.inf
+        share, gap, rough = 0.0, np.inf, True
         for _ in progress.rounds(_ROUNDS):
             heights = abs(peaks.error) / self._allowed(peaks, aim or 1.0)
-            high = heights > _KEPT * share
+            high = heights > max(_KEPT[rough] * share, _ZERO * np.median(heights))
             reference = self._filled(_alternating(peaks[high], heights[high], count + 1), count + 1)
             if not (levelled := self._level(reference)):
                 return None
@@ -90,7 +91,7 @@ class Exchange:
             before, bound = bound, float(fitting[-1] + limiting[-1])
             # A poor reference can give a ripple below zero. The limits then shrink with it.
             aim = max(bound, _FALL * aim * self._costed)
-            share, rough = fitting[-1] / (aim - limiting[-1]), gap > _ROUGH
+            share, rough = fitting[-1] / (aim - limiting[-1]), rough and gap > _ROUGH
             y = fitting[:-1] + share * limiting[:-1]
             peaks = self._peaks(y, rough)
             cost, violation = self._needed(peaks)

@@ -82,7 +82,9 @@ def fir(
         With "minimum" the errors are those of the magnitude, and no zero lies outside the circle.
     opt : dict, optional
         Options for `gkypsdp_solver`; `verbose` is off by default. For a ripple below about 2e-8 of
-        the peak gain, the default tolerances rise to the rounding error of the response.
+        the peak gain, the default tolerances rise to the rounding error of the response. Linear
+        phase is tried by an exchange first, which is verified like any other answer and gives
+        ``exchange`` as `info.method`. Setting `method` or `maxiters` skips it.
 
     Returns
     -------

@@ -126,7 +126,7 @@ def largest_ripple(mask: Mask, errors: list[tuple[float, float]]) -> float:
 def _coordinates(mask: Mask, structure: Structure, options: dict[str, Any]) -> tuple[int, Fit]:
     """The first tap to use, and coordinates for those used."""
     plain = well_scaled(mask, structure)
-    refuse_if_too_long(structure, plain, options)
+    refuse_if_too_long(structure, plain, exchangeable(mask, structure), options)
     if (coordinates := plain_coordinates(mask, structure)) is None:
         places = ", ".join(f"{s.band.lower:g}" for s in mask if s.limit == 0)
         raise Overdetermined(

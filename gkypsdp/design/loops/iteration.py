@@ -35,8 +35,8 @@ _RUNAWAY = 1e7  # a cost or a bandwidth that has grown by this factor has no lim
 _ENDINGS = {
     "optimal": "The design is optimal.",
     "locally_optimal": "The design is a local optimum: another start may lead to a better one.",
-    "user_limit": "The search reached maxiters or maxtime. The design is stable and within its "
-    "limits, but may not be optimal.",
+    "user_limit": f"The search reached opt.maxtime or opt.maxiters, by default {_STEPS} steps. The "
+    "design is stable and within its limits, but may not be optimal.",
     "stalled": "No further step could be confirmed. The design is stable and within its limits, "
     "but may not be optimal.",
 }
@@ -70,12 +70,13 @@ def solve(
             sweep if own is used else own.sweep(last.x, last.poles) for own, used, sweep in each
         ]
         last = replace(last, sweeps=sweeps)
-    for limit, sweep in zip(stated.limits, last.sweeps, strict=True):
-        if sweep.diverges and not limit.spec.band.lower:
-            raise InputError(
-                f"The response of the {limit.spec} grows without bound towards frequency 0. "
-                "Cancel its pole there, as by integral action, or start the band above 0."
-            )
+        for limit, sweep in zip(stated.limits, last.sweeps, strict=True):
+            if (pole := limit.pole(last.x, sweep)) is not None:
+                raise InputError(
+                    f"The response of the {limit.spec} grows without bound towards frequency "
+                    f"{pole:.6g}. Cancel its pole there by the same in the controller, as with "
+                    "integral action, or keep the band clear of it."
+                )
     status = "optimal" if status == "locally_optimal" and not stated.loops else status
     if status in ("user_limit", "stalled"):
         warn(_ENDINGS[status])

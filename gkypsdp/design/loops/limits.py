@@ -23,13 +23,14 @@ from ..blocks import block
 from ..delays import Delayed, as_delayed
 from ..response import Unknown
 from ..specifications import Specification
-from .axis import PER_PERIOD, Axis, axis_for, evaluated, inverses, norms
+from .axis import PER_PERIOD, Axis, axis_for, evaluated, inverses, norms, s_plane
 from .maps import Quotient
 
 _PATCHES, _PATCH_PERIODS = 24, 4  # where and how widely the far turns of a dead time are followed
 _HIDDEN = 0.03  # the share by which a peak of the envelope may rise between two points
 _ATTAINED = 1e-6  # an envelope within this share of a peak hides nothing that matters
 _DIVERGES = 2.0  # the grid's first points are a factor 3 apart, where a finite response is flat
+_UNDAMPED, _BESIDE = 1e-12, 1e-6  # a pole on the axis to rounding, and a peak that has run into it
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +52,6 @@ class Sweep:
     def excess(self) -> float:
         """By how much the highest peak passes the bound, as a share of `scale`."""
         return float((self.heights[0] - self.bound) / self.scale)
-
-    @property
-    def diverges(self) -> bool:
-        """True if the value is still growing at the lowest frequency."""
-        first, second = self.values[0], self.values[:2][-1]
-        return bool(self.peaks[0] == self.w[0] and first > _DIVERGES * abs(second))
 
 
 class Limit:
@@ -122,6 +117,17 @@ class Limit:
         if self.fixed_top:  # the Schur complement is affine too, and smaller
             return one * (G[:, :1].conj().mT @ G[:, :1]) - tangent
         return -_bordered(tangent, G, 2 * bound / level - one)
+
+    def pole(self, x: np.ndarray, sweep: Sweep) -> float | None:
+        """The frequency, in the band's unit, of a pole that the highest peak only stands for."""
+        top, poles = sweep.peaks[0], s_plane(self.stack.poles, self.stack.dt)
+        if top == sweep.w[0] and not self.spec.band.lower:
+            return 0.0 if sweep.values[0] > _DIVERGES * abs(sweep.values[:2][-1]) else None
+        undamped = abs(poles.real) <= _UNDAMPED * abs(poles)
+        if (abs(poles[undamped] - 1j * top) < _BESIDE * top).any():
+            beside = self._values(x, top * (1 + 10 * _BESIDE * np.array([-1, 1])))
+            return top / self.unit if sweep.heights[0] > _DIVERGES * abs(beside).max() else None
+        return None
 
     def frequency(self, sweep: Sweep) -> float:
         """Where the highest peak is, in the band's unit. The grid's ends stand for the band's."""

@@ -29,8 +29,9 @@ def figures(loops: Sequence[Loop], known: Struct) -> Struct:
         names = {"Ms": loop.S, "Mt": loop.T, "KS": loop.KS}
         row = Struct(stable=stable, poles=poles, **known)
         for name in (name for name in names if name not in known):
-            sweep = Limit(gain(names[name], whole(dt=loop.dt), 1), ()).sweep(np.zeros(0), poles)
-            row[name] = np.inf if sweep.diverges else float(sweep.heights[0])
+            limit, x = Limit(gain(names[name], whole(dt=loop.dt), 1), ()), np.zeros(0)
+            sweep = limit.sweep(x, poles)
+            row[name] = float(sweep.heights[0]) if limit.pole(x, sweep) is None else np.inf
         row.update(margins(loop, poles), IAE=load_error(loop, poles) if stable else np.inf)
         rows.append(row)
     worst = dict.fromkeys(("Ms", "Mt", "KS"), max) | dict.fromkeys(("stable", "gain_margin"), min)

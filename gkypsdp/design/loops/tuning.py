@@ -55,8 +55,10 @@ def tune_pid(
     Tf : float, optional
         The time constant of the derivative's filter. By default it is 0.1 over the frequency at
         which the plant lags by half a turn.
-    Ms, Mt, KS : float or None
-        Limits on the peaks of S = (I + P K)^-1, of T = I - S and of K S. None is no limit.
+    Ms, Mt : float or None
+        Limits on the peaks of S = (I + P K)^-1 and of T = I - S. None is no limit.
+    KS : float, optional
+        A limit on the peak of K S. It must exceed 1 / |P(0)|, which integral action gives at 0.
     start : dict, optional
         `kp`, `ki` and `kd` of a stable loop, or an earlier result. By default one is sought.
     opt : dict, optional

@@ -240,3 +240,17 @@ def test_an_entry_of_a_matrix_keeps_its_own_dead_time_and_modes():
     assert P[1].at(2.0) == pytest.approx(np.array([[0, 3 / (2j + 2)]]))
     assert (list(P[0, 0].terms), P[1, 0].at(2.0)) == ([1], 0)
     assert closed_loop(P[0, 0], 0.5).stability()[1]
+
+
+def test_a_weight_with_a_pole_on_the_axis_needs_the_same_in_the_controller():
+    k, t, W = variable("k"), variable("t"), (s + 2) ** 2 / (s**2 + 4)
+
+    def least(K):
+        loop = closed_loop(1 / (s + 1), K)
+        limits = [gain(loop.S * W, whole(), t), k <= 5]
+        return Design(limits, minimize=t).solve(start={"k": 1})
+
+    with pytest.raises(InputError, match="without bound towards frequency 2. "):
+        least(k)
+    found, w = least(k * W), np.geomspace(1e-3, 1e3, 100_000)
+    assert found.t == pytest.approx(abs(1 / (1 / W + found.k / (s + 1))(1j * w)).max(), rel=1e-4)
