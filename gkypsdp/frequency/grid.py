@@ -88,24 +88,23 @@ def _closing_in(edges: np.ndarray, pole: float, gap: float) -> np.ndarray:
 
 def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
     """Split cells until each is small beside its nearest pole and the phase of all the poles."""
-    t, count = np.unique(poles.t, return_counts=True)
+    t, count = poles.distinct
     scale = np.where(t == 0, min(poles.span[0], edges[-1]), abs(t))
     damping = np.maximum(abs(t.imag), np.where(t.imag == 0, KEEP_OFF, 64 * EPS) * scale)
     inside = (t.imag == 0) & (edges[0] <= t.real) & (t.real <= edges[-1])
     if inside.sum() == 1:  # several could give points that differ only by rounding
         edges = _closing_in(edges, t.real[inside].item(), damping[inside].item())
-    done = [edges[-1:]]
-    left, width = edges[:-1], np.diff(edges)
+    done, rates = [edges[-1:]], 2 * count * damping / _PHASE_STEP
+    centres, squares = t.real[:, None], damping[:, None] ** 2
+    left, width = edges[:-1], edges[1:] - edges[:-1]
     while len(left):
-        closeness = 1 / ((left + width / 2 - t.real[:, None]) ** 2 + damping[:, None] ** 2)
-        phase_rate = (2 * count * damping) @ closeness
-        density = np.maximum(
-            phase_rate / _PHASE_STEP, np.sqrt(closeness.max(axis=0, initial=0)) / _REACH
-        )
-        parts = clip(np.ceil(width * density), 1, 8).astype(int)
-        done.append(left[parts == 1])
-        left, width, parts = left[parts > 1], width[parts > 1], parts[parts > 1]
-        index = np.arange(parts.sum()) - np.repeat(parts.cumsum() - parts, parts)
-        width = np.repeat(width / parts, parts)
-        left = np.repeat(left, parts) + index * width
+        closeness = 1 / ((left + width / 2 - centres) ** 2 + squares)
+        nearest = np.sqrt(closeness.max(axis=0, initial=0)) / _REACH
+        parts = np.minimum(np.ceil(width * np.maximum(rates @ closeness, nearest)), 8).astype(int)
+        split = parts > 1
+        done.append(left[~split])
+        left, width, parts = left[split], width[split], parts[split]
+        index = np.arange(parts.sum()) - (parts.cumsum() - parts).repeat(parts)
+        width = (width / parts).repeat(parts)
+        left = left.repeat(parts) + index * width
     return np.unique(np.concatenate(done))

@@ -33,6 +33,11 @@ class Poles:
         return self.t.imag == 0
 
     @cached_property
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """The different values of t, and how often each occurs."""
+        return np.unique(self.t, return_counts=True)
+
+    @cached_property
     def walls(self) -> np.ndarray:
         """The distinct values of t at which a pole lies on the curve."""
         return np.unique(self.t[self.on_curve].real)
@@ -66,6 +71,7 @@ class Poles:
         reach = max(1e-2 * KEEP_OFF * abs(t), abs(self.shift[self.t == t]).max())
         return bool(interval[0] - reach <= t <= interval[1] + reach)
 
+    @derived
     def clearance(self, t: float) -> float:
         """How far from a pole on the curve the response can be trusted; in 1 / t for `FAR`."""
         scale, shifts = self.scale(t), self.shift[self.t == t]

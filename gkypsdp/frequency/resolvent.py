@@ -43,7 +43,8 @@ class Resolvent:
     """
 
     def __init__(self, A: np.ndarray, B: np.ndarray, schur: Schur | None = None) -> None:
-        self.schur = schur = schur or Schur(A)
+        # With one input a search interpolates, and needs too few responses to repay eigenvectors.
+        self.schur = schur = schur or Schur(A, modal=B.shape[1] > 1)
         self.A, self.scale = schur.A, schur.scale
         self.poles, self.rounding = schur.poles, schur.rounding
         self.B = B / self.scale[:, None]
@@ -97,24 +98,23 @@ class Resolvent:
     def _refine(self, shifts: np.ndarray, drives: np.ndarray, X: np.ndarray) -> None:
         """Correct X in place. A column whose corrections do not die out gets its own LU solve."""
         live, (A, magnitudes) = np.arange(len(shifts)), self._products
+        x, at, drive, sizes = X, shifts, drives, abs(X)
         for step in range(_CORRECTIONS):
-            x, drive, sizes = X[:, live], drives[:, live], abs(X[:, live])
-            residual = drive - shifts[live] * x + multiply(A, x)
-            terms = abs(drive) + abs(shifts[live]) * sizes + magnitudes @ sizes
+            residual, given = drive - at * x + multiply(A, x), abs(drive)
+            terms = given + abs(at) * sizes + magnitudes @ sizes
             largest = terms.max(axis=0)
             rough = (abs(residual) > _EXACT * (terms + _EXACT * largest)).any(axis=0)
-            rough |= (step == 0) & (largest > _RESONANT * abs(drive).max(axis=0))
+            if step == 0:
+                rough |= largest > _RESONANT * given.max(axis=0)
             if not len(live := live[rough]):
                 return
-            change = self.schur.solve(shifts[live], self.schur.into(residual[:, rough]))
-            X[:, live] += change
-            sizes, change = abs(X[:, live]), abs(change)
-            if not len(
-                live := live[
-                    (change > _SETTLED * (sizes + _SETTLED * sizes.max(axis=0))).any(axis=0)
-                ]
-            ):
+            change = self.schur.solve(at[rough], self.schur.into(residual[:, rough]))
+            X[:, live] = x = x[:, rough] + change
+            sizes = abs(x)
+            moving = (abs(change) > _SETTLED * (sizes + _SETTLED * sizes.max(axis=0))).any(axis=0)
+            if not len(live := live[moving]):
                 return
+            x, at, drive, sizes = x[:, moving], shifts[live], drives[:, live], sizes[:, moving]
         for k in live:
             terms = abs(shifts[k] * X[:, k]) + magnitudes @ abs(X[:, k])
             X[:, k] = Elimination(A, shifts[k], terms).solve(drives[:, k])

@@ -6,8 +6,8 @@ A is permuted to block triangular form, and each diagonal block is factored alon
 leaves one ill-conditioned block, its states are scaled to balance the resolvent near the poles,
 which makes the eigenvalues as well conditioned as a scaling can.
 
-If all of A is one block and its eigenvalues are well conditioned, T is diagonalised as well. A
-response then costs no substitution, only the product with Z.
+A `modal` form has T diagonalised as well, if all of A is one block and its eigenvalues are well
+conditioned. A response then costs no substitution, only the product with Z.
 """
 
 from functools import cached_property
@@ -42,7 +42,7 @@ class Schur:
         True if A is triangular in some order of its states, so that nothing was factored.
     """
 
-    def __init__(self, A: np.ndarray) -> None:
+    def __init__(self, A: np.ndarray, modal: bool = False) -> None:
         n, (self._order, blocks) = len(A), _block_order(A)
         self.A, self.scale, self.rounding = A, np.ones(n), np.zeros(n)
         self.exact = not blocks
@@ -62,7 +62,7 @@ class Schur:
                 T = dense(self._inverse @ operator(self.A) @ self._Z)
                 for block, form in zip(blocks, forms, strict=True):
                     T[block, block] = form
-            elif n >= _MODAL and (modes := _modes(T)):
+            elif modal and n >= _MODAL and (modes := _modes(T)):
                 T, self._Z, self._inverse = modes[0], Z @ modes[1], modes[2] @ Z.conj().T
             self._forward = Triangular(T)
         self.poles = self._forward.poles
@@ -101,7 +101,9 @@ def _block_order(A: np.ndarray) -> tuple[np.ndarray | slice, list[slice]]:
     if linked.all():
         return slice(None), [slice(0, n)]
     rows, columns = linked.nonzero()
-    graph = sp.csr_array((np.ones(len(rows)), (rows, columns)), (n, n))
+    graph = sp.csr_array(
+        (np.ones(len(rows)), columns.copy(), rows.searchsorted(range(n + 1))), (n, n)
+    )
     count, group = connected_components(graph, connection="strong")
     feeds: dict[int, list[int]] = {k: [] for k in range(count)}
     for fed, feeder in zip(

@@ -133,7 +133,7 @@ def numbers(value: Any, name: str) -> Any:
         raise InputError(f"{name} holds {found}; expected numbers.")
     value = doubles(value)
     if value.dtype.kind == "c":
-        imaginary = value.tocoo().data.imag if sp.issparse(value) else value.imag
+        imaginary = value.tocsc().data.imag if sp.issparse(value) else value.imag
         return value if imaginary.any() else value.real
     return value
 

@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def derived(function: Function) -> Function:
-    """Keep a function's results on its first argument, a `Plant` or a `Constraint`.
+    """Keep a function's results on its first argument, such as a `Plant` or a `Constraint`.
 
     They then live as long as that object, and no longer. The other arguments must be hashable.
     """
@@ -89,13 +89,13 @@ class Constraint:
         """The number of inputs."""
         return self.plant.B.shape[1]
 
-    @property
+    @cached_property
     def even(self) -> bool:
         """True for real data, where the constraint at -t is the conjugate of that at t."""
         complex_data = np.iscomplexobj(self.constant_term) or np.iscomplexobj(self.band.Phi)
         return self.plant.real and self.M.real and not complex_data
 
-    @property
+    @cached_property
     def intervals(self) -> tuple[Interval, ...]:
         """The values of t on which the constraint must be imposed."""
         return self.band.folded() if self.even else self.band.intervals

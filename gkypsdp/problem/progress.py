@@ -71,10 +71,11 @@ class Progress:
 
     def record(self, step: Step) -> None:
         """Add a row."""
-        self.say(
-            f"{len(self._steps):6d} {step.pfeas:12.2e} {step.dfeas:11.2e} {step.Pobj:15.7e} "
-            f"{step.Dobj:15.7e} {step.relgap:10.2e} {step.absgap:10.2e} {self.elapsed:9.2f}"
-        )
+        if self.verbose:
+            self.say(
+                f"{len(self._steps):6d} {step.pfeas:12.2e} {step.dfeas:11.2e} {step.Pobj:15.7e} "
+                f"{step.Dobj:15.7e} {step.relgap:10.2e} {step.absgap:10.2e} {self.elapsed:9.2f}"
+            )
         self._steps.append(step)
         count_iteration()
 

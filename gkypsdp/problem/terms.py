@@ -202,9 +202,19 @@ class DenseTerms(Terms):
     def congruences(self, frames: np.ndarray) -> np.ndarray:
         _, count, m = frames.shape
         out = np.zeros((count, len(self.norms), m, m), complex)
+        if not self.real or not count:
+            for j in np.flatnonzero(self.norms).tolist():
+                out[:, j] = congruences(self.matrix(j), frames)
+            return out
+        # Real and imaginary parts as rows, so that both products are real and contiguous.
+        parts = np.concatenate([frames.real, frames.imag], axis=2).transpose(1, 2, 0).copy()
         for j in np.flatnonzero(self.norms).tolist():
-            out[:, j] = congruences(self.matrix(j), frames)
-        return out
+            folded = self._transposes[j] + self._transposes[j].T
+            folded.flat[:: self.order + 1] /= 2
+            rows = sl.blas.dtrmm(1.0, folded.T, parts.reshape(-1, self.order).T).T
+            G = parts @ rows.reshape(parts.shape).mT
+            out[:, j] = G[:, :m, :m] + G[:, m:, m:] + 1j * (G[:, :m, m:] - G[:, m:, :m])
+        return hermitian(out)
 
     def adjoint(self, Z: np.ndarray) -> np.ndarray:
         return ((Z.real if self.real else Z).ravel() @ self._columns).real

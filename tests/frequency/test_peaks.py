@@ -126,7 +126,7 @@ def test_inputs_in_unlike_units_hide_nothing(seed):
 @pytest.mark.parametrize("complex_data", [False, True])
 @pytest.mark.parametrize("kind", ["dense", "defective", "uncoupled"])
 def test_states_and_costates_with_and_without_eigenvectors(kind, complex_data):
-    A, B, C, _ = random_system(1, 21, complex_data=complex_data)
+    A, B, C, _ = random_system(1, 21, 2, complex_data=complex_data)
     if kind == "defective":
         Q = np.linalg.qr(A)[0]
         A = Q @ (np.eye(21, k=1) / 2 - np.eye(21)) @ Q.conj().T
