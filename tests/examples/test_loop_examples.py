@@ -1,25 +1,9 @@
 """The examples of closed loops, against sweeps of the true dead times."""
 
-import importlib
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 S = 1j * np.geomspace(1e-4, 1e3, 20_000)
-
-
-@pytest.fixture
-def run(monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "examples")
-
-    def run(name):
-        module = importlib.import_module(name)
-        result = module.main(["--save", str(tmp_path)])
-        assert list(tmp_path.glob("*.png"))
-        return module, result
-
-    return run
 
 
 def test_dead_time(run):

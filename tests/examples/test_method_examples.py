@@ -1,24 +1,8 @@
 """The examples of the other papers' methods, each against a check that does not use the solver."""
 
-import importlib
-from pathlib import Path
-
 import numpy as np
 import pytest
 import scipy.linalg as sl
-
-
-@pytest.fixture
-def run(monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "examples")
-
-    def run(name):
-        module = importlib.import_module(name)
-        result = module.main(["--save", str(tmp_path)])
-        assert list(tmp_path.glob("*.png"))
-        return module, result
-
-    return run
 
 
 def test_constrained_lqr(run):
