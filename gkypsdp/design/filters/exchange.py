@@ -96,7 +96,7 @@ class Exchange:
             peaks = self._peaks(y, rough)
             cost, violation = self._needed(peaks)
             progress.record(table_row(cost, bound, violation))
-            gap = max(1 - bound / cost, violation)
+            gap = max((cost - bound) / (cost or 1.0), violation)
             if not rough and (gap <= tolerance or aim == bound <= before):
                 return self._result(np.r_[y, cost], bound, reference, weights)
         return None

@@ -25,7 +25,9 @@ FLOOR = 1e-10  # an error below this share of the peak gain is not pursued: roun
 _ROUNDING = 100 * np.finfo(float).eps  # of a long filter's response, as a share of its peak gain
 _HEADROOM = 10.0  # a gap without a cap may always rise to this multiple of the desired gain
 _NEAR = 1e-3  # a fit that reaches this share of the ceiling may have an optimum beyond it
-_ROUNDS = 8  # the ripple is needed only to within a factor of two
+_ROUNDS = 16  # the ripple is needed only to within a factor of two
+_CLEAR = 0.7  # an error within this share of a limit at the samples meets it between them
+_RAISE = 10.0  # the least ripple grows by this factor while a fit reaches it at a limit's expense
 _SAMPLES = 16  # frequencies for each tap, which place the edges well within a ripple
 _RIDGE = 1e-13  # keeps normal equations definite, though they square the condition number
 _DETAIL = 200  # further points for a function, which may vary faster than the taps can
@@ -84,8 +86,8 @@ def toeplitz_fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
 def shortest_fit(mask: Mask, structure: Structure) -> tuple[int, Fit]:
     """The first tap to use, and the fit of those used. The equalities must be consistent.
 
-    Taps far from the delay are left out if the others bring the ripple to the floor. With them the
-    optimum would be decided by rounding errors.
+    Taps far from the delay are left out if the others bring the ripple to the floor and meet the
+    limits. With them the optimum would be decided by rounding errors.
     """
     floor = FLOOR * _unit(mask)
 
@@ -113,9 +115,10 @@ def _unit(mask: Mask) -> float:
 
 def _fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
     size, count = largest_gain(mask), plain.basis.shape[1]
-    ripple = floor = FLOOR * _unit(mask)
+    ripple = least = FLOOR * _unit(mask)
     mask = [stretch for stretch in mask if stretch.limit != 0]
     weights = np.array([s.weight if s.limit is None else 0.0 for s in mask])
+    limits = np.array([s.limit or np.inf for s in mask])
     blocks = [_equations(stretch, structure, plain) for stretch in mask]
     triangles = [
         _triangle(rows.real if structure.symmetry else np.vstack([rows.real, rows.imag]))
@@ -128,8 +131,10 @@ def _fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
         R = _triangle(np.vstack(scaled))[:count]
         start = scipy.linalg.solve_triangular(R[:, :-1], R[:, -1])
         errors = np.array([abs(rows @ np.r_[start, -1]).max() for rows in blocks])
-        before, ripple = ripple, max(floor, (weights * errors).max())
-        if ripple <= 2 * before:
+        before, ripple = ripple, max(least, (weights * errors).max())
+        if 0 < ripple == least < _unit(mask) and (errors > _CLEAR * limits).any():
+            ripple = least = _RAISE * least
+        elif ripple <= 2 * before:
             break
     steps = scipy.linalg.solve_triangular(R[:, :-1], np.eye(len(R)))
     free = errors[np.isinf(allowances)].max(initial=0)

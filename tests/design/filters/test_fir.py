@@ -74,6 +74,22 @@ def test_a_ripple_below_rounding_still_gives_a_good_filter(count, bands, delay):
     assert errors(best.taps, [0, 1], [0], 2)[0] <= 1.001
 
 
+@pytest.mark.parametrize(
+    ("count", "bands"),
+    [(21, [0, 0.05, 0.45, 0.5]), (61, [0, 0.05, 0.45, 0.5]), (9, [0, 0, 0.2, 0.5])],
+)
+def test_taps_are_not_left_out_at_the_expense_of_a_limit(count, bands):
+    """One tap has no error in the pass band, until the limit on the stop band is imposed."""
+    best = fir(count, bands, [1, 0], limit=[None, 0.01])
+    assert best.info.status == "optimal"
+    assert (errors(best.taps, bands, [1, 0]) <= [1e-10, 0.010001]).all()
+
+
+def test_a_limited_stop_band_leaves_the_gain_of_chebyshevs_window():
+    best = fir(5, [0, 0, 0.2, 0.5], [1, 0], limit=[None, 0.01])
+    assert best.ripple == pytest.approx(1 - 0.01 * np.cosh(4 * np.arccosh(1 / np.cos(0.2 * np.pi))))
+
+
 def test_a_wide_gap_is_held_to_what_rounding_allows():
     bands = [0, 0.1, 0.13, 0.25]
     with pytest.warns(GkypsdpWarning, match="0.25 to 0.5 Hz"):
