@@ -20,7 +20,7 @@ from .evaluation import Popov, eigenvalues, input_units
 from .grid import interval_grid, largest_nearby
 from .interpolant import Interpolant
 from .poles import poles_of
-from .refinement import refine_peaks, within_grid
+from .refinement import on_slopes, refine_peaks, within_grid
 from .resolvent import resolvent_of
 
 NEARLY_TIGHT = 0.1  # a peak within this share of its swing of zero may be active at the optimum
@@ -176,7 +176,8 @@ class _Search:
         ends = [0, *points.searchsorted(poles_of(c.plant, c.band).walls).tolist(), len(points)]
         for part in (slice(a, b) for a, b in zip(ends, ends[1:], strict=False) if b > a):
             t, known = points[part], values[part]
-            if len(more := within_grid(t, self.extra)):
+            more = np.sort(np.append(self.extra, on_slopes(t, known[:, -1])))
+            if len(more := within_grid(t, more)):
                 t, order = np.unique(np.append(t, more), return_index=True)
                 known = np.concatenate([known, spectra(more)])[order]
             found.append(refine_peaks(spectra, t, known, points[part], self.sharp, self.level))

@@ -15,6 +15,22 @@ _THREE = np.array([[-1], [0], [1]])
 _BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
 _CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
+_DWARFED = 100.0  # two cells from a peak of its own, a parabola has only 25 times its value
+_EIGHTHS = np.arange(1, 8)[:, None] / 8
+
+
+def on_slopes(t: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """More points in the cells whose negative values are dwarfed by those two cells away.
+
+    Where a limit rolls off steeply, it can dip to zero between samples that still fall one by one.
+    """
+    own = np.maximum(-values[1:], -values[:-1])
+    nearby = np.zeros(len(own))
+    nearby[2:] = own[:-2]
+    nearby[:-2] = np.maximum(nearby[:-2], own[2:])
+    (k,) = ((own > 0) & (nearby > _DWARFED * own)).nonzero()
+    k = k[t[k + 1] - t[k] < FAR / 2]
+    return (t[k] + (t[k + 1] - t[k]) * _EIGHTHS).ravel()
 
 
 def within_grid(base: np.ndarray, extra: np.ndarray) -> np.ndarray:
@@ -85,13 +101,14 @@ def _next_points(
     settled = (move <= near) & ((b - a) * (c - b) <= 10 * near * cell)
     settled |= (move == 0) & (k != around[1])  # the band's edge, where the grid is fine already
     # Among uneven points a peak may rise well above two that are nearly level.
-    matters = here + depth - _CAUTION * bend * move**2 >= min(values.max(), level)
+    reach = here + depth - _CAUTION * bend * move**2
+    matters = reach >= min(values.max(), level)
     matters &= (depth > _FLAT * abs(values[k]).max(axis=1)) & (right - left < FAR / 2)
     (go,) = (matters & ~settled).nonzero()
     if not len(go):
         return t[:0]
     # No more peaks can be real than the grid resolves. Beyond that, rounding is breeding them.
-    go = go[(-here[go]).argsort()[: len(base) * values.shape[1] // 4 + 1]]
+    go = go[(-reach[go]).argsort()[: len(base) * values.shape[1] // 4 + 1]]
     left, right = left[go], right[go]
     new = vertex[go] + np.minimum((right - left) / 24, cell[go] / 12) * _THREE
     new = new[(new > left) & (new < right)]
