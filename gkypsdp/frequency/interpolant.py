@@ -71,9 +71,15 @@ class Interpolant:
         near[np.argsort(-values)[: (values > 0).sum() + spare]] = True
         return np.flatnonzero(near)
 
-    def agrees(self, t: np.ndarray, values: np.ndarray) -> bool:
-        """True if the interpolant has these values, taken from the plant itself."""
-        return bool((abs(self.at(t)[:, 0] - values) <= self._allowance(t)).all())
+    def agrees(self, t: np.ndarray, values: np.ndarray, terms: np.ndarray) -> bool:
+        """True if the interpolant has these values, taken from the plant itself.
+
+        The last t are the witnesses, with the sizes of their `terms`. Where those vanish, as at the
+        end of a roll-off, the size nearby would excuse too much.
+        """
+        allowance, own = self._allowance(t), slice(len(t) - len(terms), None)
+        allowance[own] = np.minimum(allowance[own], _AGREEMENT * terms)
+        return bool((abs(self.at(t)[:, 0] - values) <= allowance).all())
 
     def _allowance(self, t: np.ndarray) -> np.ndarray:
         return _AGREEMENT * self.near[np.minimum(self.grid.searchsorted(t), len(self.grid) - 1)]

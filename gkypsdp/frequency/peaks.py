@@ -149,7 +149,8 @@ class _Search:
             t, shortfall = t[kept], shortfall[kept]
         t = np.append(t, interpolant.witnesses)
         frames = self._frames(t)
-        if not interpolant.agrees(t, forms(self.weight.W, frames[:, :, 0])):
+        terms = forms(self.weight.sizes, abs(frames[:, len(shortfall) :, 0]))
+        if not interpolant.agrees(t, forms(self.weight.W, frames[:, :, 0]), terms):
             return None
         swings = largest_nearby(points, abs(interpolant.values), _LOBE)
         return _Found(t, frames.swapaxes(0, 1), np.ones((len(t), 1)), shortfall, points, swings)
@@ -183,15 +184,12 @@ class _Search:
             found.append(refine_peaks(spectra, t, known, points[part], self.sharp, self.level))
             diagonal = abs(H[part].diagonal(axis1=1, axis2=2))
             swings.append(largest_nearby(points[part], diagonal, _LOBE))
-        k, swing = _witnesses(points), np.concatenate(swings)
+        k, swing = _witnesses(points, H), np.concatenate(swings)
         found.append((points[k], np.full(len(k), c.m - 1), np.zeros(0)))
         t, branch, shortfall = map(np.concatenate, zip(*found, strict=True))
-        frames, d = self._frames(t), np.sqrt(swing[k])
-        exact = tame(congruences(W, frames))
-        change = abs(exact[len(t) - len(k) :] - H[k])
-        # A diagonal that is zero, as for a gain without its bound, sets no scale.
-        sizes = np.where(d[:, :, None] * d[:, None] > 0, d[:, :, None] * d[:, None], abs(H[k]))
-        if not refine and (change > _FAITHFUL * sizes).any():
+        frames = self._frames(t)
+        exact, own = tame(congruences(W, frames)), slice(len(t) - len(k), None)
+        if not refine and not self._faithful(H[k], exact[own], frames[:, own], swing[k]):
             return self.direct(interval, refine=True)
         u = np.ones((len(t), 1))
         if c.m > 1:
@@ -201,10 +199,26 @@ class _Search:
             u, shortfall = u / length[:, None], shortfall / length[: len(shortfall)] ** 2
         return _Found(t, frames.swapaxes(0, 1), u, shortfall, points, swing)
 
+    def _faithful(
+        self, H: np.ndarray, exact: np.ndarray, frames: np.ndarray, swing: np.ndarray
+    ) -> bool:
+        """True if values from unrefined responses are right beside their swing and their terms."""
+        d = np.sqrt(swing)
+        scale = d[:, :, None] * d[:, None]
+        scale = np.where(scale > 0, scale, abs(H))  # a gain without its bound has no diagonal
+        terms = congruences(self.weight.sizes, abs(frames)).real
+        d = np.sqrt(terms.diagonal(axis1=1, axis2=2))
+        terms = np.maximum(terms, d[:, :, None] * d[:, None])
+        return not (abs(exact - H) > _FAITHFUL * np.minimum(scale, terms)).any()
 
-def _witnesses(points: np.ndarray) -> np.ndarray:
-    """The indices of some points spread over a grid, and of as many in its finest detail."""
+
+def _witnesses(points: np.ndarray, H: np.ndarray) -> np.ndarray:
+    """The indices of some points spread over a grid, and of as many in its finest detail.
+
+    One more lies where H is least, and so most easily drowned by the larger states' errors.
+    """
     if len(points) < 2:
         return np.zeros(0, int)
     finest = np.argsort(np.diff(points) / (abs(points[1:]) + abs(points[:-1])))[:_WITNESSES]
-    return np.union1d(finest, (np.arange(_WITNESSES) * 2 + 1) * len(points) // (2 * _WITNESSES))
+    spread = (np.arange(_WITNESSES) * 2 + 1) * len(points) // (2 * _WITNESSES)
+    return np.unique(np.concatenate([finest, spread, [abs(H).max(axis=(1, 2)).argmin()]]))

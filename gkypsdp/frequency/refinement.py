@@ -16,6 +16,7 @@ _BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
 _CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
 _DWARFED = 100.0  # two cells from a peak of its own, a parabola has only 25 times its value
+_LOPSIDED = 8.0  # a bracket whose sides differ by this factor has its longer one divided
 _EIGHTHS = np.arange(1, 8)[:, None] / 8
 
 
@@ -112,6 +113,11 @@ def _next_points(
     left, right = left[go], right[go]
     new = vertex[go] + np.minimum((right - left) / 24, cell[go] / 12) * _THREE
     new = new[(new > left) & (new < right)]
+    # One far and steep neighbour would hold each parabola back, so that the search only creeps.
+    start = start[go]
+    below, above = start - left, right - start
+    if (lopsided := abs(above - below) > _LOPSIDED * np.minimum(above, below)).any():
+        new = np.append(new, (start + (above - below) / 3)[lopsided])
     above = t.searchsorted(new)
     before, after = t[above - 1], t[above]
     return new[np.minimum(after - new, new - before) > 1e-3 * finest * (after - before)]

@@ -30,7 +30,7 @@ from ..verify.violation import EXCESS, Violation, side_violations, violations
 from .accuracy import BINDING, table_row
 
 _ROUNDS = 40  # a round gains a digit or more, and a wider region starts the count again
-_PATIENCE = 6  # rounds in which neither the violation nor the gap halves
+_PATIENCE = 6  # rounds in which neither the violation nor the gap halves, nor the bound rises
 _RADIUS, _GROWTH = 30.0, 100.0  # the first region in multiples of the violation, and each next
 _WIDENINGS = 8  # beyond these the constant terms are lost in the rounding of the others
 _SHARE = 0.1  # of each tolerance, and of the violation, that a round aims at
@@ -84,7 +84,7 @@ class Correction:
     def run(self, method: str) -> Verdict:
         """Go on until a claim is verified, or nothing more can be gained."""
         options, lows, idle = self._options, np.full(2, np.inf), 0
-        last = Result("solver_error", self._x)
+        last, lower = Result("solver_error", self._x), -np.inf
         for _ in self._progress.rounds(options.maxiters or _ROUNDS):
             outcome = self._round()
             if isinstance(outcome, Conflict):
@@ -92,7 +92,9 @@ class Correction:
                 return Verdict("infeasible", method, last, conflict=outcome)
             last, binding = outcome.result, outcome.binding
             measures = np.array([self._excess or np.inf, outcome.error])
-            idle = 0 if (measures < lows / 2).any() else idle + 1
+            rising = last.Dobj - lower > max(self._allowed(), self._noise) / _SHARE**2
+            idle = 0 if rising or (measures < lows / 2).any() else idle + 1
+            lower = max(lower, last.Dobj)
             lows = np.minimum(lows, measures)
             # Rounding is an excuse only once the rounds have stopped gaining.
             feasible = (self._miss if idle else self._excess) <= _SHARE * options.dfeastol

@@ -108,14 +108,18 @@ class Limits:
         middle = clip(most, np.minimum(swing, constant), np.maximum(swing, constant))
         return np.maximum(middle, self._least)
 
-    def units(self, t: np.ndarray, frames: np.ndarray, floored: bool = False) -> np.ndarray:
+    def units(
+        self, t: np.ndarray, frames: np.ndarray, most: np.ndarray | None = None
+    ) -> np.ndarray:
         """At [k], the d for which entry (a, b) of the constraint is judged beside d_a d_b.
 
-        A limit of zero counts as the one whose tolerance is zero. If `floored`, none is smaller.
+        A limit of zero counts as the one whose tolerance is zero. Given the `most` that each
+        may count for, as in scaling a cut, none is smaller than that either.
         """
         own, zeros = self.diagonal(t, frames), self.zeros(frames)
-        d, least = np.sqrt(own), zeros / _DIGITS
-        small = (d[:, :, None] * d[:, None] <= (least if floored else zeros)).any(axis=(1, 2))
+        own, least = own if most is None else np.minimum(own, most), zeros / _DIGITS
+        d = np.sqrt(own)
+        small = (d[:, :, None] * d[:, None] <= (zeros if most is None else least)).any(axis=(1, 2))
         if small.any():
             d[small] = equilibrate(np.maximum(own[:, None] * np.eye(d.shape[1]), least)[small])
         return d

@@ -6,18 +6,22 @@ contradiction among them proves that no x is feasible.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..equilibration import equilibrate
 from ..frequency.residues import pole_conditions
 from ..frequency.resolvent import resolvent_of
+from ..frequency.rounding import response_error
 from ..problem.band import FAR
 from ..problem.model import Constraint, Problem, Rows
-from ..problem.terms import congruences
+from ..problem.terms import congruences, multiply
 from .limits import Limits, Sizes
 
 _AGREE = 1e-10  # two orders of summation differ by less than this share of their terms
+_BEYOND_TERMS = 10.0  # in a notch of the limit, the ripple's height would hide the cut's violation
+_LOST = 1e-2  # a response that errs by this share of a cut's unit gives no valid cut
 _OF_TERMS = 1e-4  # a slack that is tight on a whole band is no guide to how far x may move
 
 
@@ -118,22 +122,23 @@ class Relaxation:
         """The cuts about x, each scaled by its limit or, given sizes for x, by its terms."""
         stacks, units, sums, used = [], [], [], {}
         for i, cuts in self.cuts.items():
+            W = (constraint := self.problem.constraints[i]).weight(x).W
             if isinstance(limits, np.ndarray):
                 d = equilibrate(np.einsum("kjab,j->kab", abs(cuts.F), np.r_[1, limits]))
                 terms = d**2
             else:
                 own = limits[i]
                 assert own is not None
-                if not (kept := own.sound(cuts.t)).all():
-                    cuts = Cuts(cuts.t[kept], cuts.frames[:, kept], cuts.F[kept])
-                if not len(cuts.t):
-                    continue
                 diagonal = abs(cuts.F.diagonal(axis1=2, axis2=3))
                 terms = np.einsum("kja,j->ka", diagonal, np.r_[1, abs(x)])
-                d = np.maximum(
-                    own.units(cuts.t, cuts.frames, floored=True), np.sqrt(_OF_TERMS * terms)
-                )
-            W = self.problem.constraints[i].weight(x).W
+                d = own.units(cuts.t, cuts.frames, _BEYOND_TERMS * terms)
+                d = np.maximum(d, np.sqrt(_OF_TERMS * terms))
+                lost = _response_errors(constraint, W, cuts) > _LOST * d**2
+                if not (kept := own.sound(cuts.t) & ~lost.any(axis=1)).any():
+                    continue
+                if not kept.all():
+                    cuts = Cuts(cuts.t[kept], cuts.frames[:, kept], cuts.F[kept])
+                    d, terms = d[kept], terms[kept]
             value = congruences(W, cuts.frames)
             F = np.concatenate([value[:, None], cuts.F[:, 1:]], axis=1)
             stacks.append(F / (d[:, :, None] * d[:, None])[:, None])
@@ -149,3 +154,15 @@ class Relaxation:
             stacks.append(rows[:, :, None, None])
             units.append(np.sqrt(terms)[:, None])
         return Scaled(used, stacks, units, sums)
+
+
+def _response_errors(constraint: Constraint, W: Any, cuts: Cuts) -> np.ndarray:
+    """What its residual is worth in each diagonal entry of each cut.
+
+    Far down a roll-off the last states lie below what refinement resolves beside the first.
+    """
+    if not constraint.n or resolvent_of(constraint.plant).schur.exact:
+        return np.zeros(cuts.frames.shape[1:])
+    V, t = cuts.frames.reshape(len(cuts.frames), -1), cuts.t.repeat(constraint.m)
+    worth = response_error(constraint, t, V, multiply(W, V)).worth
+    return np.where(abs(t) < FAR, worth, 0).reshape(cuts.frames.shape[1:])

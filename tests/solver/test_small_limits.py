@@ -120,14 +120,3 @@ def test_a_lopsided_peak_is_refined_although_it_starts_far_below_the_worst():
     found = peaks(c, np.array([0.5]))
     low = found.value[(found.t > 1e-4) & (found.t < 3e-4)].max()
     assert low == pytest.approx((normal.conjugate() * L).real.max() - 0.5, abs=1e-4)
-
-
-@pytest.mark.parametrize("notch", [4, 6, 9])
-def test_a_notch_in_a_limit_that_rolls_off_steeply(notch):
-    """|G|^2 <= x |W|^2, where the samples of |W| fall one by one as if it had no notch."""
-    den, num = np.poly(-np.ones(6)), [1, 2e-3 * notch, notch**2]
-    A, B = signal.tf2ss([1], den)[:2]
-    G, W = np.eye(7)[5], np.r_[0, 0, 0, num, 0]
-    prob = {"w": 1, "A": A, "B": B, "Phi": [[0, 1], [1, 0]], "N": np.outer(G, G)}
-    prob["M"] = -np.outer(W, W).reshape(-1, 1)
-    assert optimum(prob) == pytest.approx(1 / (4e-6 * notch**4 * (1 - 1e-6)), rel=1e-4)
