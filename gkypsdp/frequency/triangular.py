@@ -1,10 +1,15 @@
 """Solving (shift I - T) x = b for a quasi-triangular T and many shifts at once."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.linalg as sl
+
+from ..problem.terms import clip
 
 _PANEL = 24  # rows solved one by one between two matrix products
+_FEW, _ROW = 800, 4  # entries of a row that cost LAPACK as much as Python's loop, and its overhead
 
 
 class Triangular:
@@ -13,13 +18,42 @@ class Triangular:
     def __init__(self, T: np.ndarray) -> None:
         self.T, self.poles = np.ascontiguousarray(T), schur_eigenvalues(T)
         self._pairs = k = np.flatnonzero(np.diag(T, -1))
-        inside = np.count_nonzero(T.diagonal()) + 2 * len(k)
-        self._panels = _panels(self.T, self.poles) if np.count_nonzero(T) > inside else []
+        self._coupled = np.count_nonzero(T) > np.count_nonzero(T.diagonal()) + 2 * len(k)
+        self._reach = int(sl.bandwidth(self.T)[1]) if len(T) else 0
 
     def solve(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
         """One shift for each complex column of X, which may be overwritten."""
+        few = X.size and len(shifts) * (self._reach + _ROW) <= _FEW
+        if few and (found := self._as_one_band(shifts, X)) is not None:
+            return found
         X = np.ascontiguousarray(X)
-        return self._substitute(shifts, X) if self._panels else self._uncoupled(shifts, X)
+        return self._substitute(shifts, X) if self._coupled else self._uncoupled(shifts, X)
+
+    @cached_property
+    def _band(self) -> np.ndarray:
+        """The columns of -T in LAPACK's band storage, with room for pivoting within a pair."""
+        n, below = len(self.T), int(len(self._pairs) > 0)
+        rows = np.arange(n)[:, None] + np.arange(-self._reach - below, below + 1)
+        entries = -self.T[clip(rows, 0, n - 1), np.arange(n)[:, None]]
+        return np.where((rows >= 0) & (rows < n), entries, 0j)
+
+    def _as_one_band(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray | None:
+        """All the systems down one diagonal. None if one overflows, which would spoil the rest."""
+        below, right = int(len(self._pairs) > 0), X.T.reshape(-1, 1)
+        band = self._band[None].repeat(len(shifts), axis=0)
+        band[:, :, self._reach + below] += shifts[:, None]
+        band = band.reshape(len(right), -1).T
+        if below:
+            found, failed = sl.lapack.zgbsv(1, self._reach, band, right, overwrite_ab=True)[2:]
+        else:
+            found, failed = sl.lapack.ztbtrs(band, right)
+        if failed or not np.isfinite(found).all():
+            return None
+        return np.ascontiguousarray(found.reshape(X.shape[::-1]).T)
+
+    @cached_property
+    def _panels(self) -> list[tuple[int, int, int, list[Any]]]:
+        return _panels(self.T, self.poles)
 
     def _uncoupled(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
         """No block of T feeds another, so all are solved at once."""

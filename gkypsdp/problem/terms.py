@@ -96,10 +96,15 @@ class SparseTerms(Terms):
         count = columns.shape[1]
         self.order, self.real = order, columns.dtype.kind != "c"
         self._columns, self._rows = np.divmod(used, order)
-        self._values = sp.csr_array((columns.data, position, columns.indptr), (count, len(used)))
+        term = np.arange(count).repeat(columns.indptr[1:] - columns.indptr[:-1])
+        self._values: Any
         if count * len(used) <= _WORKSPACE // 64:  # SciPy's overhead would exceed the work
-            self._values = self._values.toarray()
-        term = np.repeat(np.arange(count), np.diff(columns.indptr))
+            self._values = np.zeros((count, len(used)), columns.dtype)
+            np.add.at(self._values, (term, position), columns.data)
+        else:
+            self._values = sp.csr_array(
+                (columns.data, position, columns.indptr), (count, len(used))
+            )
         self.norms = np.sqrt(np.bincount(term, abs(columns.data) ** 2, count))
         for j in set(term[_out_of_range(self.norms)[term]].tolist()):
             self.norms[j] = length(columns.data[term == j])

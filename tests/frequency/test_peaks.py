@@ -36,6 +36,18 @@ def test_frames_solve_the_state_equation(shape, complex_data, refine):
         assert V[:, k] == pytest.approx(frame(shape(A), B, point), rel=1e-9, abs=1e-11)
 
 
+@pytest.mark.parametrize("shape", [np.array, np.triu])
+def test_a_response_does_not_depend_on_the_points_that_come_with_it(shape):
+    """Few points go to LAPACK as one band matrix, which a point on a pole must not spoil."""
+    A, B, _, _ = random_system(2, 7)
+    resolvent, points = Resolvent(shape(A), B), 1j * np.linspace(0, 3, 400)
+    many = resolvent.frames(points)[:, :3]
+    assert resolvent.frames(points[:3]) == pytest.approx(many, rel=1e-12)
+    with np.errstate(all="ignore"):
+        beside = resolvent.frames(np.r_[points[:3], resolvent.poles])
+    assert beside[:, :3] == pytest.approx(many, rel=1e-12)
+
+
 def test_refined_frames_are_accurate_in_their_smallest_entries():
     """A chain of lags, coupled weakly backwards, whose last state is 1e-15 of its first."""
     A = -np.eye(6) + np.eye(6, k=-1) + 0.5 * np.eye(6, k=1)
