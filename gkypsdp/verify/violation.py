@@ -29,6 +29,7 @@ EXCESS = 40.0  # times the tolerance; the rest of the promise is left to roundin
 
 _HIGHEST = 12  # peaks measured besides the violated ones; each costs a product with every M_j
 _SHORTFALL = 1e-9  # of the terms; in a deep notch a peak must be refined further to reach this
+_TIED = 1e-9  # of violations that agree this well, as all do at x = 0, the highest peak is named
 _SAFETY = 100.0  # a shortfall is only an estimate
 
 
@@ -149,11 +150,14 @@ def _violation(
     value, V, noise = seen.value[top], V[:, top], np.maximum(2 * error, moved)[top]
     constant = constraint.constant(V)
     constant[abs(constant) <= amplification[top] * forming_error(weight.constant, V)] = 0
-    terms = sizes.terms(constraint.M.quadratic(V), constant, x)
+    # Each costs a product with every M_j. Beside a violated peak the others need no exact terms.
+    count = 1 + int(np.flatnonzero(value > noise).max(initial=-1)) or len(value)
+    terms = sizes.terms(constraint.M.quadratic(V[:, :count]), constant[:count], x)
+    terms = np.append(terms, (abs(constant) + abs(value - constant))[count:])
     harmless = np.minimum(_SHORTFALL * terms, PROMISE / _SAFETY * limit[top]) + noise
     if not sharp and (found.shortfall[top] > np.maximum(harmless, -value / _SAFETY)).any():
         return _violation(constraint, x, sizes, exhaustive, sharp=True)
-    relative = clip(tame(_beyond(value, noise) / terms, nan=1.0), -1, 1)
+    relative = clip(tame((_beyond(value, noise) / terms)[:count], nan=1.0), -1, 1)
 
     share = seen.value / limit
     (near,) = (
@@ -163,7 +167,7 @@ def _violation(
     tight = Tight(t[near], share[near], (error / limit)[near], limits)
     if found.pole is not None:  # no grid reaches it, so a large enough x would pass for a bound
         return Violation(1.0, np.inf, frequency(constraint, found.pole), np.inf, 0.0, tight)
-    k = int(relative.argmax())
+    k = int((relative >= relative.max() - _TIED * abs(relative.max())).argmax())
     unseen = max((side.unseen for side in found.sides), default=0.0)
     worst = float(excess.max()), float(uncertainty.max(initial=unseen))
     return Violation(
