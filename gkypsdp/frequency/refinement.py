@@ -114,9 +114,11 @@ def _next_points(
     new = vertex[go] + np.minimum((right - left) / 24, cell[go] / 12) * _THREE
     new = new[(new > left) & (new < right)]
     # One far and steep neighbour would hold each parabola back, so that the search only creeps.
+    # Within a small part of a cell nothing is steep, and more points would only breed peaks.
     start = start[go]
     below, above = start - left, right - start
-    if (lopsided := abs(above - below) > _LOPSIDED * np.minimum(above, below)).any():
+    least = np.maximum(_LOPSIDED * np.minimum(above, below), _COARSE * cell[go])
+    if (lopsided := abs(above - below) > least).any():
         new = np.append(new, (start + (above - below) / 3)[lopsided])
     above = t.searchsorted(new)
     before, after = t[above - 1], t[above]

@@ -8,6 +8,8 @@ from scipy import signal
 
 from gkypsdp.design import fir
 from gkypsdp.design.filters.exchange import Exchange
+from gkypsdp.frequency.peaks import peaks
+from gkypsdp.problem.reading import read_problem
 
 LOWPASS, BANDPASS = [0, 0.2, 0.26, 0.5], [0, 0.1, 0.15, 0.3, 0.36, 0.5]
 
@@ -42,11 +44,13 @@ def test_the_ripple_of_chebyshevs_window():
 
 
 def test_a_long_filter_with_a_hard_limit_whose_first_reference_is_poor():
-    best = fir(1001, [0, 0.2, 0.2035, 0.5], [1, 0], limit=[0.01, None])
-    f, H = signal.freqz(best.taps, worN=2**19, fs=1)
+    best = fir(2001, [0, 0.2, 0.2 + 3.5 / 2001, 0.5], [1, 0], limit=[0.01, None])
+    f, H = signal.freqz(best.taps, worN=2**20, fs=1)
     assert best.info.method == "exchange"
     assert abs(abs(H[f <= 0.2]) - 1).max() == pytest.approx(0.01, rel=1e-4)
-    assert abs(H[f >= 0.2035]).max() == pytest.approx(best.ripple, rel=1e-4)
+    assert abs(H[f >= 0.20175]).max() == pytest.approx(best.ripple, rel=1e-4)
+    # The stop band has 300 ripples, and rounding must not breed more: each costs a response.
+    assert len(peaks(read_problem(best.prob).constraints[2], best.sol.x).t) < 330
 
 
 def test_limits_alone_are_met():
