@@ -65,7 +65,8 @@ def _vectors(problem: Problem, dual: Dual) -> Iterator[tuple]:
         for measure in measures:
             for k in range(0, len(measure.t), step):
                 t, u = nearest_in_band(c, measure.t[k : k + step]), measure.u[k : k + step]
-                frames = resolvent_of(c.plant).frames(c.band.point(t), refine=True)
+                # An error here would part the bound from the cost, and leave it to the relaxation.
+                frames = resolvent_of(c.plant).frames(c.band.point(t))
                 yield i, t, u, frames, np.einsum("ikm,km->ik", frames, u)
 
 
