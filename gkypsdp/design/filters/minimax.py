@@ -92,9 +92,10 @@ def minimax(mask: Mask, structure: Structure, options: dict[str, Any]) -> Soluti
 
     tolerance = float(np.clip(fit.noise, _TOLERANCE, _ROUGHEST))
     options = {"verbose": False, "feastol": tolerance, "reltol": tolerance} | options
-    shortcut = Shortcut("exchange", Exchange(fit, allowances).run)
-    usable = exchangeable(mask, structure)
-    sol, info = solve_without_warning(design.prob, options, shortcut=shortcut if usable else None)
+    shortcut = None
+    if exchangeable(mask, structure):
+        shortcut = Shortcut("exchange", Exchange(fit, allowances).run)
+    sol, info = solve_without_warning(design.prob, options, shortcut=shortcut)
     owners = [sources[spec] for spec in design.sources]
     info.message = _in_terms_of_bands(info.message, design, owners)
     if info.status == "infeasible":
