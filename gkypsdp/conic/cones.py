@@ -5,12 +5,13 @@ applied to the data and updated by each step, so that neither S nor Z is ever in
 order are stacked, and a Hermitian matrix is handled as the flat vector of its `real_form`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..problem.terms import hermitian
 
+_ROOT_2 = np.sqrt(2)
 _SMALL = 6  # up to this order, many products of tiny matrices cost more than one of order squared
 
 
@@ -41,6 +42,63 @@ class _Rows:
 
     def multipliers(self) -> np.ndarray:
         return (self.level * self._scale)[:, None, None]
+
+
+class _Lorentz:
+    """Cuts of order two, as second-order cones, on which every operation has a closed form.
+
+    [a b*; b c] is the vector (a + c, a - c, 2 Re b, 2 Im b) / sqrt 2. Its eigenvalues are the first
+    entry plus and minus the length of the rest, over sqrt 2.
+    """
+
+    def __init__(self, F: np.ndarray) -> None:
+        a, b, c = F[..., 0, 0].real, F[..., 1, 0], F[..., 1, 1].real
+        parts = [a + c, a - c, 2 * b.real, *[2 * b.imag] * np.iscomplexobj(F)]
+        self._data = np.stack(parts, axis=1) / _ROOT_2
+        self._eye = np.eye(len(parts))
+        self._signs = np.where(self._eye[0], 1.0, -1.0)
+        self._scale = np.tile(self._eye, (len(F), 1, 1))
+        self._set(_ROOT_2 * self._scale[:, 0], self._data)
+
+    def _set(self, point: np.ndarray, F: np.ndarray) -> None:
+        self._point, self._det = point, point**2 @ self._signs
+        self.point, self.F = point.ravel(), F.reshape(point.size, -1)
+        larger = point[:, 0] + np.sqrt(np.vecdot(point[:, 1:], point[:, 1:]))
+        self.level = np.column_stack([self._det / larger, larger]) / _ROOT_2
+
+    def target(self, mu: float, dS: np.ndarray, dZ: np.ndarray) -> np.ndarray:
+        # The symmetrised product of u and v is (u'v, u0 v1 + v0 u1) / sqrt 2.
+        point, dS, dZ = self._point, dS.reshape(self._point.shape), dZ.reshape(self._point.shape)
+        product = -dS[:, :1] * dZ - dZ[:, :1] * dS
+        product[:, 0] = 2 * mu - np.vecdot(dS, dZ)
+        first = (point * product) @ self._signs / self._det
+        quotient = (product - first[:, None] * point) / point[:, :1]
+        quotient[:, 0] = first
+        return (quotient - point).ravel()
+
+    def shrinkage(self, d: np.ndarray) -> float:
+        # The least eigenvalue of d, once the point has been taken to the identity.
+        root, d = np.sqrt(self._det)[:, None], d.reshape(self._point.shape)
+        point = self._point / root
+        first = (point * d) @ self._signs
+        rest = d[:, 1:] - ((first + d[:, 0]) / (1 + point[:, 0]))[:, None] * point[:, 1:]
+        return float(((np.sqrt(np.vecdot(rest, rest)) - first) / root[:, 0]).max())
+
+    def move(self, dS: np.ndarray, dZ: np.ndarray) -> None:
+        S, Z = ((self.point + d).reshape(self._point.shape) for d in (dS, dZ))
+        s, z = (np.sqrt(v**2 @ self._signs)[:, None] for v in (S, Z))
+        # The hyperbolic rotation that takes the mean of S and Z^-1 to the identity.
+        v = S / s * self._signs + Z / z
+        v = v / np.sqrt(2 + 2 * np.vecdot(S, Z)[:, None] / (s * z)) + self._eye[0]
+        turn = v[:, :, None] * (v / v[:, :1])[:, None] - self._eye * self._signs
+        turn *= np.sqrt(z / s)[:, None]
+        self._scale = turn @ self._scale
+        self._set(np.vecdot(turn, S[:, None]), self._scale @ self._data)
+
+    def multipliers(self) -> np.ndarray:
+        mean, half, *parts = (self._point[:, None] @ self._scale)[:, 0].T / _ROOT_2
+        b = parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
+        return np.array([[mean + half, b], [b.conj(), mean - half]]).T
 
 
 class _Blocks:
@@ -91,22 +149,28 @@ class _Blocks:
         return self._scale.conj().swapaxes(1, 2) @ (self.level[:, :, None] * self._scale)
 
 
+_Part = _Rows | _Lorentz | _Blocks
+_KINDS: dict[int, type[_Part]] = {1: _Rows, 2: _Lorentz}
+
+
 class Cones:
     """All the cuts, starting from S = Z = I. Each stack holds F_kj at [k, j]."""
 
-    def __init__(self, stacks: Sequence[np.ndarray]) -> None:
-        self._parts = [_Rows(F) if F.shape[-1] == 1 else _Blocks(F) for F in stacks]
+    def __init__(self, stacks: Iterable[np.ndarray]) -> None:
+        self._parts = [_KINDS.get(F.shape[-1], _Blocks)(F) for F in stacks]
         self._ends = np.cumsum([0] + [len(part.point) for part in self._parts])
         self.degree = sum(part.level.size for part in self._parts)
 
-    def _split(self, *vectors: np.ndarray) -> Iterator[tuple[_Rows | _Blocks, list[np.ndarray]]]:
+    def _split(self, *vectors: np.ndarray) -> Iterator[tuple[_Part, list[np.ndarray]]]:
         for part, start, stop in zip(self._parts, self._ends, self._ends[1:], strict=False):
             yield part, [vector[start:stop] for vector in vectors]
 
     def scaled(self) -> tuple[np.ndarray, np.ndarray, float]:
         """The data, one column a term; the common value of S and Z; and its least eigenvalue."""
-        F, point = np.vstack([c.F for c in self._parts]), [c.point for c in self._parts]
-        return F, np.concatenate(point), min(part.level.min() for part in self._parts)
+        parts = self._parts
+        F = parts[0].F if len(parts) == 1 else np.vstack([part.F for part in parts])
+        point = np.concatenate([part.point for part in parts])
+        return F, point, min(part.level.min() for part in parts)
 
     def target(self, mu: float, dS: np.ndarray, dZ: np.ndarray) -> np.ndarray:
         """The sum of the steps in S and Z that gives S Z = mu I, if their product is dS dZ."""

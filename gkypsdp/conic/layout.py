@@ -2,14 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 from itertools import accumulate
-from math import isqrt
 from typing import Any
 
 import numpy as np
 
 from .blocks import Block, LinearBlock, MatrixBlock
 from .lowrank import SampledBlock
-from .pieces import LinearPiece, MatrixPiece, Piece, SampledPiece
+from .pieces import LinearPiece, MatrixPiece, Piece
 
 _PADDING = 1.3  # pieces share a block while the widest is within this factor of the narrowest
 _NARROW = 40  # and up to this width always: padding costs less than another block's overhead
@@ -28,8 +27,9 @@ class Layout:
         Each block with its equations and its part of a cone vector.
     starts : ndarray
         The first row of each set of equations that share a cone, and so a scale.
-    pointwise : bool
-        True if there are matrix cones, and F x + f <= 0 says nearly all that the pieces do.
+    pointwise : list of (Pointwise, slice)
+        Each piece's reading as cuts, with its equations. Empty unless every piece has one and
+        there are matrix cones.
     """
 
     def __init__(self, pieces: Sequence[Piece]) -> None:
@@ -54,10 +54,10 @@ class Layout:
         linear = blocks[0].length if isinstance(blocks[0], LinearBlock) else 0
         orders = [order for block in blocks for order in block.orders]
         self.dims: dict[str, Any] = {"l": linear, "q": [], "s": orders}
-        self.pointwise = bool(orders) and all(
-            isinstance(q, LinearPiece) or (isinstance(q, SampledPiece) and q.pointwise)
-            for q in pieces
-        )
+        self._cones = _slices([linear, *(order**2 for order in orders)])[1:]
+        pairs = [(q, r) for q, r in zip(pieces, self.piece_rows, strict=True) if len(q.values)]
+        read = [(q.pointwise, r) for q, r in pairs if q.pointwise]
+        self.pointwise = read if orders and len(read) == len(pairs) else []
         # Weights that turn a dot product of cone vectors, upper triangles ignored, into a trace.
         triangles = {d: (2 * np.tri(d).T - np.eye(d)).ravel() for d in set(orders)}
         self.weights = np.concatenate([np.ones(linear), *(triangles[d] for d in orders)])
@@ -71,12 +71,14 @@ class Layout:
         """From a cone vector to the equations."""
         return np.concatenate([block.sample(X[cones]) for block, _, cones in self.spans])
 
-    def inverse(self, X: np.ndarray) -> np.ndarray:
-        """The inverse of each positive definite matrix in a cone vector."""
-        linear, orders = self.dims["l"], self.dims["s"]
-        parts = np.split(X[linear:], np.cumsum(np.square(orders))[:-1])
-        roots = [np.linalg.inv(np.linalg.cholesky(v.reshape(isqrt(len(v)), -1))) for v in parts]
-        return np.concatenate([1 / X[:linear], *((root.T @ root).ravel() for root in roots)])
+    def split(self, X: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The linear part of a cone vector, and its matrices."""
+        each = zip(self._cones, self.dims["s"], strict=True)
+        return X[: self.dims["l"]], [X[part].reshape(order, order) for part, order in each]
+
+    def join(self, linear: np.ndarray, matrices: list[np.ndarray]) -> np.ndarray:
+        """The inverse of `split`."""
+        return np.concatenate([linear, *(matrix.ravel() for matrix in matrices)])
 
     def largest(self, magnitudes: np.ndarray) -> np.ndarray:
         """The largest entry in each set of equations that share a cone."""

@@ -5,11 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 
+class Pointwise:
+    """Reads a constraint's values at some points off a piece's rows. Here they are the rows."""
+
+    order = 1
+
+    def cuts(self, values: np.ndarray) -> np.ndarray:
+        """The Hermitian matrix of column j at point k, at [k, j]."""
+        return values[:, :, None, None]
+
+    def multipliers(self, Z: np.ndarray) -> np.ndarray:
+        """The z that stands for multipliers Z > 0 of the cuts. Its lift is inside the cones."""
+        return Z[:, 0, 0]
+
+
 @dataclass(frozen=True, eq=False)
 class LinearPiece:
     """F x + f <= 0."""
 
     values: np.ndarray
+    pointwise = Pointwise()
 
     @classmethod
     def of(cls, rows: np.ndarray) -> "LinearPiece":
@@ -23,6 +38,7 @@ class MatrixPiece:
 
     values: np.ndarray
     order: int
+    pointwise = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +53,13 @@ class Cone:
 class SampledPiece:
     """F x + f + the samples of each cone = 0.
 
-    It is `pointwise` if it says that a function is not positive, and its rows are that function's
-    values. Then F x + f <= 0 says nearly the same.
+    With `pointwise` it says that a matrix function is nowhere positive, and its cuts say nearly
+    the same.
     """
 
     values: np.ndarray
     cones: tuple[Cone, ...]
-    pointwise: bool = False
+    pointwise: Pointwise | None = None
 
 
 Piece = LinearPiece | MatrixPiece | SampledPiece

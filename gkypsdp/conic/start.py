@@ -3,29 +3,31 @@
 In general it is conelp's own: least-squares solutions of the equations, moved inside the cones,
 but with a margin in proportion to each solution instead of a margin of one.
 
-Where every sample is a scalar constraint's value, there is a better one. The samples alone are a
-linear program, on which a Newton step needs no work on cones. A few steps give an x, and positive
-multipliers z that follow the local size of the constraints. Then S = lift(z) is inside the cones,
-and X = mu S^-1 is exactly centred.
+Where the constraints' values can be read off the samples there is a better one. `pointwise` gives
+multipliers z that follow the local size of the constraints, with S = lift(z) inside the cones. A
+few Newton steps then move z towards the pieces' own central path, where it maximises
+
+    f'z / mu + log det lift(z)    subject to    F'z = -w.
+
+With S = L L' and the step's lift L D L', the cone vector X = mu L^-T (I - D) L^-1 meets the
+equations in x exactly. It is inside the cones once D < I, which solves a problem without a cost.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from cvxopt import matrix, misc
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from ..problem.errors import BREAKDOWNS, Breakdown, finite
 from .kkt import Kkt
 from .layout import Layout
+from .pointwise import EXACT, MARGIN, rough_solution
 
-_MARGIN = 0.5  # the least eigenvalue of a start, over the root mean square of its eigenvalues
-_EXACT = 1e-2  # a fit closer than this to the scaled data says nothing about the slack to expect
-_STEPS = 7  # on the linear program; further ones would only follow it away from the cones' path
-_SHRINK, _TO_EDGE = 0.1, 0.9  # the most that a step aims to cut the gap to, and how far it goes
+_CENTRINGS = 6  # each costs about a quarter of one of conelp's iterations
+_CENTRAL = 0.9  # a step whose D has no larger eigenvalue in size can be taken whole
+_TO_EDGE = 0.6  # other steps keep well away from the boundary, as the way back is slow
 _PRODUCT = 3.0  # mu in conelp's units; the best by trial
-_UNMET = 1e-2  # steps that leave this share of a residual suggest that there is no solution
-_SMALLEST = 1e-6  # a sample smaller than this, beside its piece, may be noise and is not scaled up
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +46,9 @@ class Start:
 
 def starting_point(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None) -> Start:
     """A point inside the cones. `x` is the user's choice, if there is one."""
-    if x is None and w.any() and kkt.layout.pointwise:
+    if x is None and len(w) and kkt.layout.pointwise:
         try:
-            return _from_inequalities(kkt.layout, kkt.F, f, w)
+            return _centred(kkt, f, w, *rough_solution(kkt.layout, kkt.F, f, w))
         except BREAKDOWNS:
             pass  # the other way copes with a nearly singular F, and is the better road to a ray
     return _from_least_squares(kkt, f, w, x)
@@ -62,53 +64,44 @@ def _from_least_squares(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | 
     else:
         y, X = -x, abs(kkt.F @ x + f).max() * layout.identity
     S = _inside(layout, -slack, 0.0 if w.any() else 1.0)
-    return Start(z, S, -y, _inside(layout, X, _EXACT))
+    return Start(z, S, -y, _inside(layout, X, EXACT))
 
 
 def _inside(layout: Layout, X: np.ndarray, least: float) -> np.ndarray:
     size = max(np.sqrt(X @ (layout.weights * X) / layout.identity.sum()), least)
     deficit = max(misc.max_step(matrix(finite(X, "the start")), layout.dims), 0.0)
-    return X + (deficit + _MARGIN * size) * layout.identity
+    return X + (deficit + MARGIN * size) * layout.identity
 
 
-def _from_inequalities(layout: Layout, F: np.ndarray, f: np.ndarray, w: np.ndarray) -> Start:
-    used = np.r_[tuple(layout.piece_rows)]
-    sizes = np.sqrt(np.einsum("ij,ij->i", F, F))
-    sizes = np.maximum(np.maximum(sizes, abs(f)), _SMALLEST)[used]
-    rows = F[used]
-    rows /= sizes[:, None]
-    x, slack, multipliers = _newton_steps(rows, f[used] / sizes, w)
-    z = np.zeros_like(f)
-    z[used] = multipliers / sizes
-    S, mu = layout.lift(z), slack @ multipliers / layout.identity.sum()
-    return Start(z, S, x, mu * layout.inverse(S), gain=float(np.sqrt(_PRODUCT / mu)))
+def _centred(
+    kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray, z: np.ndarray, mu: float
+) -> Start:
+    layout, gain = kkt.layout, float(np.sqrt(_PRODUCT / mu))
+    for step in range(_CENTRINGS + 1):
+        S = layout.lift(z)
+        linear, matrices = layout.split(finite(S, "the start"))
+        roots = [_root(matrix) for matrix in matrices]
+        inverses = [lapack.dtrtri(U)[0] for U in roots]
+        X = mu * layout.join(1 / linear, [V @ V.T for V in inverses])
+        if step == _CENTRINGS:
+            break
+        rti = layout.join(1 / linear, [V.T for V in inverses])
+        kkt.factor_scaling(layout.join(linear, roots), rti)
+        dz, y, scaled = kkt.eliminate((f + layout.sample(X)) / mu, -w - z @ kkt.F, 0 * S)
+        x, (d, steps) = -mu * y, layout.split(-finite(scaled, "the start"))
+        values = np.concatenate([d, *(lapack.dsyev(D, compute_v=0)[0] for D in steps)])
+        fall = -values.min()
+        if max(values.max(), fall * w.any()) < _CENTRAL:
+            changes = [V @ D @ V.T for V, D in zip(inverses, steps, strict=True)]
+            z = z + _CENTRAL / max(fall, _CENTRAL) * dz
+            return Start(z, layout.lift(z), x, X - mu * layout.join(d / linear, changes), gain)
+        z = z + _TO_EDGE / max(fall, _TO_EDGE) * dz
+    return Start(z, S, x, X, gain)
 
 
-def _newton_steps(F: np.ndarray, f: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, ...]:
-    """x, s > 0 and z > 0 near the central path of min w'x, F x + f + s = 0, at a gap of |w'x|."""
-    x, y = -_solve(F, np.column_stack([f @ F, w])).T
-    s, z = (
-        v + max(-v.min(), 0) + _MARGIN * max(np.sqrt(v @ v / len(v)), least)
-        for v, least in ((-F @ x - f, _EXACT), (F @ y, 0.0))
-    )
-    unmet = np.ones(2)
-    for _ in range(_STEPS):
-        gap, residual = s @ z, F @ x + f + s
-        target = min(max(abs(w @ x), _SHRINK * gap), gap) / len(s)
-        dx = _solve(F * np.sqrt(z / s)[:, None], -w - ((target + z * residual) / s) @ F)
-        ds = -residual - F @ dx
-        dz = (target - z * ds) / s - z
-        primal, dual = (_TO_EDGE / max(-(d / v).min(), _TO_EDGE) for d, v in ((ds, s), (dz, z)))
-        x, s, z = x + primal * dx, s + primal * ds, z + dual * dz
-        unmet *= 1 - primal, 1 - dual
-    if not unmet.max() <= _UNMET:
-        raise Breakdown("the samples' inequalities seem infeasible or unbounded")
-    return x, s, z
-
-
-def _solve(F: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """(F'F)^-1 b."""
-    _, solution, failed = lapack.dposv(blas.dsyrk(1.0, F.T), b)
-    if failed or not np.isfinite(solution).all():
-        raise Breakdown("the samples do not determine x")
-    return np.asarray(solution)
+def _root(matrix: np.ndarray) -> np.ndarray:
+    """The triangular U with U'U = matrix. By rows it is L by columns, as cvxopt stores it."""
+    U, failed = lapack.dpotrf(matrix)
+    if failed:
+        raise Breakdown("the start is not inside the cones")
+    return np.asarray(U)

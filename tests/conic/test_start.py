@@ -1,56 +1,83 @@
-"""The starting point from the samples' inequalities."""
+"""The starting point from the constraints' values at their nodes."""
 
 import numpy as np
 import pytest
 
 from examples.random_problems import random_problem
 from gkypsdp.conic import driver, start
-from gkypsdp.design import fir
+from gkypsdp.design import Design, fir, gain, middle, system, variable
 from tests.conic.test_hook import cone_matrices
 from tests.problems import gain_problem, random_system, solve
 
 
-def test_it_is_inside_the_cones_and_centred(monkeypatch):
+def bordered_problem(outputs=1):
+    """The least bound on the gain of a random system over a band."""
+    bound = variable("bound")
+    rng = np.random.default_rng(outputs)
+    A = rng.standard_normal((6, 6)) - 4 * np.eye(6)
+    G = system((A, rng.standard_normal((6, 1)), rng.standard_normal((outputs, 6)), 0))
+    return Design([gain(G, middle(0.5, 9), bound)], minimize=bound).prob
+
+
+def low_delay_filter(count):
+    return fir(count, [0, 0.15, 0.3, 0.5], [1, 0], delay=count / 3, limit=[0.01, None]).prob
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: {**random_problem(90), "ub": 50.0},
+        bordered_problem,
+        lambda: bordered_problem(3),
+    ],
+)
+def test_it_meets_the_equations_near_the_central_path(make, monkeypatch):
     seen = []
 
-    def spy(kkt, *arguments):
-        seen.append((kkt.layout, start.starting_point(kkt, *arguments)))
-        return seen[-1][1]
+    def spy(kkt, f, w, x):
+        seen.append((kkt.layout, kkt.F, f, w, start.starting_point(kkt, f, w, x)))
+        return seen[-1][-1]
 
     monkeypatch.setattr(driver, "starting_point", spy)
-    solve({**random_problem(90), "ub": 50.0})
-    layout, at = seen[0]
-    assert layout.dims["l"] > 0
+    solve(make())
+    layout, F, f, w, at = seen[0]
     assert layout.lift(at.z) == pytest.approx(at.S)
-    pairs = list(zip(cone_matrices(layout, at.S), cone_matrices(layout, at.X), strict=True))
-    mu = (pairs[0][0] @ pairs[0][1]).item()
-    for S, X in pairs:
-        assert np.linalg.eigvalsh(X)[0] > 0
-        assert (S @ X) / mu == pytest.approx(np.eye(len(S)), abs=1e-8)
+    assert F @ at.x + f + layout.sample(at.X) == pytest.approx(0, abs=1e-9)
+    assert at.z @ F == pytest.approx(-w, abs=1e-9)
+    pairs = zip(cone_matrices(layout, at.S), cone_matrices(layout, at.X), strict=True)
+    products = np.concatenate([np.linalg.eigvals(S @ X).real for S, X in pairs])
+    assert products.min() > 0.1 * products.mean()
 
 
-def test_it_saves_iterations_and_least_squares_stands_in_for_it(monkeypatch):
+@pytest.mark.parametrize("make", [random_problem, low_delay_filter])
+def test_it_saves_iterations_and_least_squares_stands_in_for_it(make, monkeypatch):
     def singular(*_):
         raise np.linalg.LinAlgError
 
-    probs = [random_problem(n) for n in (30, 45, 60)]
+    probs = [make(n) for n in (15, 21, 27)]
     quick = [solve(prob) for prob in probs]
-    monkeypatch.setattr(start, "_solve", singular)
+    monkeypatch.setattr(start, "rough_solution", singular)
     plain = [solve(prob) for prob in probs]
     assert {info.status for _, info in quick + plain} == {"optimal"}
-    assert [sol.Pobj for sol, _ in quick] == pytest.approx([sol.Pobj for sol, _ in plain], 2e-6)
+    assert [sol.Pobj for sol, _ in quick] == pytest.approx([sol.Pobj for sol, _ in plain], 1e-5)
     assert sum(info.iters for _, info in quick) < 0.85 * sum(info.iters for _, info in plain)
 
 
-def test_a_border_or_a_hopeless_relaxation_gets_least_squares(monkeypatch):
+@pytest.mark.parametrize("make", [lambda: random_problem(30), bordered_problem])
+def test_it_solves_a_problem_without_a_cost(make):
+    prob = make()
+    _, info = solve({**prob, "w": 0 * np.asarray(prob["w"])})
+    assert (info.status, info.iters) == ("optimal", 0)
+    assert info.violation.max() < -1e-3
+
+
+def test_a_hopeless_relaxation_gets_least_squares(monkeypatch):
     plain, seen = start._from_least_squares, []
 
     def spy(kkt, *arguments):
-        seen.append(kkt.layout.pointwise)
+        seen.append(bool(kkt.layout.pointwise))
         return plain(kkt, *arguments)
 
     monkeypatch.setattr(start, "_from_least_squares", spy)
-    best = fir(31, [0, 0.15, 0.3, 0.5], [1, 0], delay=10.0, limit=[0.01, None])
-    assert (best.info.status, seen) == ("optimal", [False])
     _, info = solve(gain_problem(random_system(0), ub=-1.0))
-    assert (info.status, seen[1]) == ("infeasible", True)
+    assert (info.status, seen) == ("infeasible", [True])

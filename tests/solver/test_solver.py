@@ -46,7 +46,7 @@ def test_outputs_and_the_table(IPMsolver, capsys):
     for history in (info.pfeas, info.dfeas, info.relgap):
         assert len(history) == len(info.absgap) == info.iters + 1
         assert history[-1] <= 1e-6
-    assert min(info.dfeas[0], info.relgap[0]) > 1e-6
+    assert info.relgap[0] > 1e-6
     assert pickle.loads(pickle.dumps(info)).status == "optimal"
 
 

@@ -204,8 +204,8 @@ def test_a_response_that_can_be_matched_exactly():
 def test_the_iteration_limit_returns_the_best_iterate():
     prob = random_problem(0)
     with pytest.warns(GkypsdpWarning, match="raise opt.maxiters"):
-        sol, info = gkypsdp_solver(prob, {"verbose": False, "maxiters": 5})
-    assert (info.status, info.iters, len(info.absgap)) == ("user_limit", 5, 6)
+        sol, info = gkypsdp_solver(prob, {"verbose": False, "maxiters": 2})
+    assert (info.status, info.iters, len(info.absgap)) == ("user_limit", 2, 3)
     assert sol.Pobj == pytest.approx(optimum(prob), rel=0.05)
     assert info.violation == pytest.approx(check(prob, sol.x).violation)
 

@@ -12,7 +12,7 @@ only a remains.
 
 import numpy as np
 
-from ...conic.pieces import Cone, Piece, SampledPiece
+from ...conic.pieces import Cone, Piece, Pointwise, SampledPiece
 from ...conic.scaling import row_sizes
 from ...frequency.interval import BandInterval
 from ...frequency.rational import RationalSpace
@@ -21,9 +21,10 @@ from ...problem.model import Constraint
 from ...problem.result import Measure
 from ...problem.terms import multiply
 from .atoms import atoms, bordered_atoms
+from .border import Border
 from .partition import Degrees, cut
 from .probes import Probes
-from .samples import Samples, directions
+from .samples import Samples
 
 # Measured optima: beyond them cvxopt's cubic cost outweighs the poles that each piece wastes.
 _SCALAR = Degrees(aim=50, most=58, uncut=72)
@@ -67,18 +68,20 @@ class InBandSamples(Samples):
         del self._a, self._b  # the pieces take their place
         if not self._C.size:
             return [
-                SampledPiece(
-                    a / d[0] ** 2, tuple(Cone(R[:, None]) for R in space.bases), pointwise=True
-                )
-                for space, (a, _) in pairs
+                SampledPiece(a / d[0] ** 2, tuple(Cone(R[:, None]) for R in s.bases), Pointwise())
+                for s, (a, _) in pairs
             ]
         C = self._C / np.outer(d[1:], d[1:])[..., None]
-        return [_bordered(s, a / d[0] ** 2, b / (d[0] * d[1:, None]), C) for s, (a, b) in pairs]
+        self._borders = {space: Border(space, len(C)) for space in self._spaces}
+        return [
+            self._borders[space].piece(a / d[0] ** 2, b / (d[0] * d[1:, None]), C)
+            for space, (a, b) in pairs
+        ]
 
     def measure(self, z: list[np.ndarray]) -> Measure:
         line, pairs = self._line, zip(self._spaces, z, strict=True)
         if self._C.size:
-            found = [bordered_atoms(*pair, len(self._C)) for pair in pairs]
+            found = [bordered_atoms(s, *self._borders[s].blocks(part)) for s, part in pairs]
             u, rows = map(np.concatenate, zip(*found, strict=True))
             rows[:, 0] *= np.exp(1j * line.phase(u))
         else:
@@ -132,21 +135,3 @@ def _without_common_zeros(values: np.ndarray, line: BandInterval) -> tuple[np.nd
                 break
             values, counts[k] = values / factor[:, None], counts[k] + 1
     return values, counts
-
-
-def _bordered(space: RationalSpace, a: np.ndarray, b: np.ndarray, C: np.ndarray) -> SampledPiece:
-    """The piece whose samples are the basis functions, alone and plus each border row."""
-    b = np.concatenate([b.real, b.imag], axis=1)
-    C = np.moveaxis(C, 2, 0)
-    C = np.moveaxis(np.block([[C.real, -C.imag], [C.imag, C.real]]), 0, 2)
-    (R1, R2), k, U = space.bases, len(C), directions(len(C), real=True)
-    crossed = (a[0::2, None] + 2 * b + C.diagonal().T) / 2
-    values = np.vstack([a, *crossed, np.einsum("ae,abj,be->ej", U, C, U)])
-    first, second = (
-        np.hstack(
-            [R, np.repeat(R[:, 0::2], k, axis=1) / np.sqrt(2), np.zeros((len(R), U.shape[1]))]
-        )
-        for R in (R1, R2)
-    )
-    border = np.hstack([np.zeros((k, len(a))), np.tile(np.eye(k), len(R1)) / np.sqrt(2), U])
-    return SampledPiece(values, (Cone(np.vstack([first, border])[:, None]), Cone(second[:, None])))
