@@ -38,13 +38,18 @@ class Popov:
         self._resolvent = resolvent_of(constraint.plant)
         self._cross, self._direct = dense(W[n:, :n]), dense(W[n:, n:])
         self._squares = squares if n and abs(squares := W[:n, :n]).max() else None
+        self._transfer, r = None, self._resolvent  # a linear function of the states needs none
+        if self._squares is None and r.dynamic_inputs:
+            self._transfer = r.schur.transfer(self._cross * r.scale, r.drive)
 
     def at(self, t: np.ndarray, refine: bool) -> np.ndarray:
         """Its value at each t."""
-        points = self._constraint.band.point(t)
+        points = self._constraint.band.point(t).astype(complex)
 
         def some(part: slice) -> np.ndarray:
             with np.errstate(all="ignore"):  # a pole on the band may overflow
+                if self._transfer and not refine:
+                    return self._whole(self._transfer(points[part]).transpose(2, 0, 1))
                 return self._of(self._resolvent.states(points[part], refine=refine))
 
         return np.concatenate(list(spread(some, _chunks(self._constraint.plant, len(t)))))
@@ -52,7 +57,7 @@ class Popov:
     def on_grid(self, interval: Interval) -> np.ndarray:
         """Its values on an interval's grid."""
         c, t = self._constraint, interval_grid(self._constraint, interval)
-        if len(t) * self._resolvent.drive.size > _KEPT:
+        if self._transfer or len(t) * self._resolvent.drive.size > _KEPT:
             return self.at(t, False)
         with np.errstate(all="ignore"):
             return np.concatenate([self._of(X) for X in _grid_states(c.plant, c.band, interval)])
@@ -63,8 +68,15 @@ class Popov:
         if self._squares is not None and d:
             squares = congruences(self._squares, X).swapaxes(0, 1).reshape(d, count * d)
             half += (mix.conj().T / 2 @ squares).reshape(half.shape)
-        half = (half.reshape(m * count, d) @ mix).reshape(m, count, m).swapaxes(0, 1)
-        return tame(half + half.conj().swapaxes(1, 2) + self._direct)
+        return self._whole(half.swapaxes(0, 1))
+
+    def _whole(self, half: np.ndarray) -> np.ndarray:
+        """The function, from the half of its varying part that the dynamic inputs drive."""
+        count, m, d = half.shape
+        half = (half.reshape(count * m, d) @ self._resolvent.mix).reshape(count, m, m)
+        H = half + half.conj().mT
+        H += self._direct
+        return tame(H)
 
 
 @derived
@@ -81,6 +93,15 @@ def _chunks(plant: Plant, count: int) -> list[slice]:
 def eigenvalues(H: np.ndarray, units: np.ndarray) -> np.ndarray:
     """Those of each matrix, ascending, with the inputs in the given units."""
     return H[:, 0].real if H.shape[1] == 1 else np.linalg.eigvalsh(H / np.outer(units, units))
+
+
+def near_top(H: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """A mask of the matrices whose norm lets them reach half of the top, and their neighbours."""
+    scaled = (H / np.outer(units, units)).reshape(len(H), -1)
+    scaled /= abs(scaled).max() or 1.0
+    norms = np.sqrt(np.vecdot(scaled, scaled).real)
+    near = ~(norms < np.linalg.eigvalsh(scaled[norms.argmax()].reshape(H.shape[1:]))[-1] / 2)
+    return np.convolve(near, np.ones(3))[1:-1] > 0
 
 
 def input_units(constraint: Constraint, weight: Weight) -> np.ndarray:

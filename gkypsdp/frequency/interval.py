@@ -12,10 +12,15 @@ import numpy as np
 from ..problem.band import FAR, Band, Interval
 from ..problem.model import Plant, derived
 from .poles import poles_of
+from .ranking import Ranking
 from .rational import RationalSpace, Segment
 from .resolvent import resolvent_of
 
 _COINCIDE = 1e-11  # nearer than this, relatively, no sample fits between two points
+_MANY, _WORTHWHILE = 72, 0.8  # among so many poles, keeping this share repays the search
+_UNSEEN = 1e-14  # a pole that the others describe this well is lost in rounding
+_WITNESSES = 12  # the error from far poles varies smoothly along the interval
+_FAITHFUL = 1e-9  # of a product of states; poles that are ill conditioned describe it less well
 
 
 @derived
@@ -37,10 +42,11 @@ def between_poles(plant: Plant, band: Band, interval: Interval) -> list[Interval
 
 
 class BandInterval:
-    """The space of a constraint on one interval, and the plant's response at its nodes.
+    """The space of a constraint on one interval, and the plant's `frames` V at its nodes.
 
     A pole at an end is moved off the interval. That multiplies the constraint by a positive
-    weight, which does not change where it holds.
+    weight, which does not change where it holds; the frames include its square root. With one input
+    and many poles, the space keeps only those that matter on the interval.
     """
 
     def __init__(self, plant: Plant, band: Band, interval: Interval, squared: bool) -> None:
@@ -70,9 +76,29 @@ class BandInterval:
         self._substitutes = -min(distances.min() / self._unit, 1.0), beyond
         self._moved = int(at_low.sum()), int((at_high & ~at_low).sum())
         self.poles = np.where(at_low, self._substitutes[0], np.where(at_high, beyond, poles))
-        self.space = RationalSpace.of(
-            self.segment, np.append(self.poles, [-1.0] * (len(poles) % 2))
-        )
+        every = np.append(self.poles, [-1.0] * (len(poles) % 2))
+        nearer = self._nearer(every) if plant.B.shape[1] == 1 and len(every) > _MANY else None
+        if nearer is None:
+            space = RationalSpace.of(self.segment, every)
+            nearer = space, self._frames(space.nodes)
+        self.space, self.frames = nearer
+
+    def _nearer(self, poles: np.ndarray) -> tuple[RationalSpace, np.ndarray] | None:
+        """A space without the poles that are too far to show, if the response bears it out."""
+        kept = Ranking(poles).sufficient(self.segment, _UNSEEN, int(_WORTHWHILE * len(poles)))
+        if kept is None:
+            return None
+        space = RationalSpace.of(self.segment, kept)
+        u, k = space.nodes, np.linspace(0, len(kept) - 1, _WITNESSES).astype(int)
+        between = (u[k] + u[k + 1]) / 2
+        V = self._frames(np.append(u, between))
+        # Each state times a random mix of all: a square alone would not show a delay's phase.
+        sizes = abs(V[:, :, 0]).max(axis=1, initial=np.finfo(float).tiny)
+        states = V[:, :, 0].T / sizes
+        mix = states @ np.random.default_rng(0).standard_normal(len(sizes))
+        known, tested = np.split((states * mix.conj()[:, None]).real, [len(u)])
+        right = abs(space.interpolation(between) @ known - tested) <= _FAITHFUL * abs(mix).max()
+        return (space, V[:, : len(u)]) if right.all() else None
 
     @property
     def squared(self) -> bool:
@@ -106,11 +132,9 @@ class BandInterval:
         """The square root of the weight."""
         return np.prod(self.end_factors(u).T ** (np.array(self._moved) / 2), axis=1)
 
-    @cached_property
-    def frames(self) -> np.ndarray:
-        """V at the nodes, times the square root of the weight."""
-        V = self._response.frames(self._band.point(self.t(self.space.nodes)), refine=True)
-        return V * self.root_weight(self.space.nodes)[:, None] if self.weighted else V
+    def _frames(self, u: np.ndarray) -> np.ndarray:
+        V = self._response.frames(self._band.point(self.t(u)), refine=True)
+        return V * self.root_weight(u)[:, None] if self.weighted else V
 
     @cached_property
     def _distinct(self) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ from ..problem.model import Constraint, Weight
 from ..problem.terms import congruences, dense, forms, tame
 from .approach import Approach, approaches, last_points, sound
 from .crossings import crossings
-from .evaluation import Popov, eigenvalues, input_units
+from .evaluation import Popov, eigenvalues, input_units, near_top
 from .grid import interval_grid, largest_nearby
 from .interpolant import Interpolant
 from .poles import poles_of
@@ -96,7 +96,7 @@ def peaks(
     units. With `spare`, only that many of the peaks well below zero need be returned, the
     highest. `sharp` refines the peaks to rounding. The `witnesses` are the points at which the
     search was checked, which a verifier can check again. With `highest`, only a peak that may be
-    the worst is refined, and not every violated one.
+    the worst is refined and returned, and not every violated one.
     """
     weight, m, none = constraint.weight(x), constraint.m, np.zeros(0)
     units = input_units(constraint, weight) if rescale else np.ones(m)
@@ -104,7 +104,7 @@ def peaks(
     if exhaustive and constraint.n:
         extra = crossings(constraint, dense(weight.W))
         extra = np.union1d(extra, (extra[1:] + extra[:-1]) / 2)
-    search = _Search(constraint, weight, units, sides, extra, sharp, np.inf if highest else 0.0)
+    search = _Search(constraint, weight, units, sides, extra, sharp, highest)
     rows = np.zeros((0, m))
     found = [_Found(none, np.zeros((0, constraint.n + m, m), complex), rows, none, none, rows)]
     for interval in constraint.intervals:
@@ -128,7 +128,7 @@ class _Search:
     sides: list[Approach]
     extra: np.ndarray
     sharp: bool
-    level: float
+    highest: bool
 
     def _frames(self, t: np.ndarray) -> np.ndarray:
         return resolvent_of(self.constraint.plant).frames(
@@ -142,7 +142,7 @@ class _Search:
         if interpolant is None:
             return None
         t, _, shortfall = refine_peaks(
-            interpolant.at, points, interpolant.values, points, level=self.level
+            interpolant.at, points, interpolant.values, points, highest=self.highest
         )
         if spare is not None:
             kept = interpolant.highest(t, spare, NEARLY_TIGHT)
@@ -172,16 +172,17 @@ class _Search:
         def spectra(t: np.ndarray) -> np.ndarray:
             return eigenvalues(popov.at(t, refine), units)
 
-        found, swings, values = [], [], eigenvalues(H, units)
+        found, swings = [], []
         # No search may step over a pole, or into it.
         ends = [0, *points.searchsorted(poles_of(c.plant, c.band).walls).tolist(), len(points)]
         for part in (slice(a, b) for a, b in zip(ends, ends[1:], strict=False) if b > a):
-            t, known = points[part], values[part]
+            some = near_top(H[part], units) if self.highest and c.m > 2 else slice(None)
+            t, known = points[part][some], eigenvalues(H[part][some], units)
             more = np.sort(np.append(self.extra, on_slopes(t, known[:, -1])))
             if len(more := within_grid(t, more)):
                 t, order = np.unique(np.append(t, more), return_index=True)
                 known = np.concatenate([known, spectra(more)])[order]
-            found.append(refine_peaks(spectra, t, known, points[part], self.sharp, self.level))
+            found.append(refine_peaks(spectra, t, known, points[part], self.sharp, self.highest))
             diagonal = abs(H[part].diagonal(axis1=1, axis2=2))
             swings.append(largest_nearby(points[part], diagonal, _LOBE))
         k, swing = _witnesses(points, H), np.concatenate(swings)

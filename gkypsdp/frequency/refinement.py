@@ -17,6 +17,7 @@ _CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
 _DWARFED = 100.0  # two cells from a peak of its own, a parabola has only 25 times its value
 _LOPSIDED = 8.0  # a bracket whose sides differ by this factor has its longer one divided
+_RIVAL = 0.1  # a peak within this share of the highest may pass it, once its response is refined
 _EIGHTHS = np.arange(1, 8)[:, None] / 8
 
 
@@ -52,23 +53,26 @@ def refine_peaks(
     values: np.ndarray,
     base: np.ndarray,
     sharp: bool = False,
-    level: float = 0.0,
+    highest: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each peak's t, its eigenvalue's index, and how far its value may fall short of the top.
 
     `values` are the `spectra` at t, which includes the grid `base`. Points are added until the
-    highest peak and those that may reach the `level` settle; if `sharp`, to rounding.
+    highest peak and those that may reach zero settle; if `sharp`, to rounding. With `highest`, only
+    the peaks that rival that one count.
     """
     settled, first, coarse = _SHARP if sharp else _SETTLED, t, values
     for _ in range(_ROUNDS if len(t) > 2 else 0):
-        new = _next_points(t, values, base, settled, level)
+        new = _next_points(t, values, base, settled, np.inf if highest else 0.0)
         if not len(new):
             break
         t, order = np.unique(np.concatenate([t, new]), return_index=True)
         values = np.concatenate([values, spectra(new)])[order]
     k, branch = local_maxima(values)
-    height, highest = values[k, branch], values.max(axis=0)[branch]
-    kept = (branch == values.shape[1] - 1) | (height > 0) | (height == highest)
+    height, tops = values[k, branch], values.max(axis=0)
+    kept = (branch == values.shape[1] - 1) | (height > 0) | (height == tops[branch])
+    if highest:
+        kept &= height >= tops[-1] - _RIVAL * abs(tops[-1])
     t, branch = t[k[kept]], branch[kept]
     beside = np.minimum(np.maximum(first.searchsorted(t) + _BESIDE, 0), len(first) - 1)
     return t, branch, settled**2 * (height[kept] - coarse[beside, branch].min(axis=0))

@@ -10,6 +10,7 @@ A `modal` form has T diagonalised as well, if all of A is one block and its eige
 conditioned. A response then costs no substitution, only the product with Z.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from graphlib import TopologicalSorter
 
@@ -75,6 +76,15 @@ class Schur:
         """Z (shift_k I - T)^-1 x_k for every column, which may overwrite X."""
         return self._back(self._forward.solve(shifts, X))
 
+    def transfer(self, C: np.ndarray, B: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
+        """The function with C (shift_k I - A)^-1 B at [:, :, k], if it has partial fractions."""
+        form = self._forward
+        if form.coupled:
+            return None
+        R = form.residues(C[:, self._order] if self.exact else C @ self._Z, self.into(B))
+        flat = R.reshape(len(C) * B.shape[1], len(B))
+        return lambda shifts: multiply(flat, form.fractions(shifts)).reshape(*R.shape[:2], -1)
+
     def solve_adjoint(self, shifts: np.ndarray, B: np.ndarray) -> np.ndarray:
         """(shift_k I - A)^-H b_k for every column."""
         X = B[self._order] if self.exact else multiply(self._Z.conj().T, B)
@@ -120,7 +130,7 @@ def _block_order(A: np.ndarray) -> tuple[np.ndarray | slice, list[slice]]:
 def _factor(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The scale, T and Z of a block in which every state depends on every other."""
     scale = sl.get_lapack_funcs("gebal", (A,))(A, scale=1, permute=0)[3]
-    T, Z = sl.schur(A * scale / scale[:, None], check_finite=False)
+    T, Z = _schur(A * scale / scale[:, None])
     for _ in range(_RESCALINGS if len(A) > 2 else 0):
         form = Triangular(T)
         points, gaps = _near_poles(form.poles)
@@ -130,8 +140,16 @@ def _factor(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         if change.max() <= _WELL_CONDITIONED**0.5 * change.min():
             break
         scale = scale * change
-        T, Z = sl.schur(A * scale / scale[:, None], check_finite=False)
+        T, Z = _schur(A * scale / scale[:, None])
     return scale, T, Z
+
+
+def _schur(A: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """T and Z. A structure has hundreds of real blocks of order two, too small for the wrapper."""
+    if len(A) == 2 and A.dtype.kind == "f":
+        T, *_, Z, _, _ = sl.lapack.dgees(lambda *_: None, A)
+        return T, Z
+    return sl.schur(A, check_finite=False)
 
 
 def _modes(T: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:

@@ -1,7 +1,7 @@
 """Solving (shift I - T) x = b for a quasi-triangular T and many shifts at once."""
 
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as sl
@@ -12,22 +12,61 @@ _PANEL = 24  # rows solved one by one between two matrix products
 _FEW, _ROW = 800, 4  # entries of a row that cost LAPACK as much as Python's loop, and its overhead
 
 
+class _Panel(NamedTuple):
+    """The rows from `first` to before `last`, which feed those from `top` on.
+
+    A diagonal block has its rows and what feeds it within the panel. `pairs` has the first row of
+    each block of order two.
+    """
+
+    first: int
+    last: int
+    top: int
+    pairs: np.ndarray
+    blocks: list[tuple[int, int, np.ndarray | None]]
+
+
 class Triangular:
-    """A real or complex Schur form T, with its `poles` in the order of its diagonal."""
+    """A real or complex Schur form T, with its `poles` in the order of its diagonal.
+
+    It is `coupled` unless it is block diagonal.
+    """
 
     def __init__(self, T: np.ndarray) -> None:
         self.T, self.poles = np.ascontiguousarray(T), schur_eigenvalues(T)
         self._pairs = k = np.flatnonzero(np.diag(T, -1))
-        self._coupled = np.count_nonzero(T) > np.count_nonzero(T.diagonal()) + 2 * len(k)
+        self._alone = np.ones(len(T), bool)
+        self._alone[k] = self._alone[k + 1] = False
+        self.coupled = np.count_nonzero(T) > np.count_nonzero(T.diagonal()) + 2 * len(k)
         self._reach = int(sl.bandwidth(self.T)[1]) if len(T) else 0
 
     def solve(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
         """One shift for each complex column of X, which may be overwritten."""
         few = X.size and len(shifts) * (self._reach + _ROW) <= _FEW
+        if not self.coupled and (X.size > _FEW or not few):
+            return self._uncoupled(shifts, X)
         if few and (found := self._as_one_band(shifts, X)) is not None:
             return found
-        X = np.ascontiguousarray(X)
-        return self._substitute(shifts, X) if self._coupled else self._uncoupled(shifts, X)
+        return self._substitute(shifts, np.ascontiguousarray(X))
+
+    def fractions(self, shifts: np.ndarray) -> np.ndarray:
+        """At [i, k], the functions of shift k that the inverses of the diagonal blocks consist of.
+
+        A block [[a, b], [c, a]] with the pole p has the inverse [[g, b f], [c f, g]], where
+        f = 1 / ((shift - p)(shift - conj p)) and g = (shift - a) f. Its two rows hold g and f.
+        """
+        k, out = self._pairs, np.empty((len(self.T), len(shifts)), complex)
+        out[self._alone] = 1 / (shifts - self.poles[self._alone, None])
+        out[k], out[k + 1] = _of_pairs(shifts, self.poles[k, None])
+        return out
+
+    def residues(self, C: np.ndarray, B: np.ndarray) -> np.ndarray:
+        """For an uncoupled T, the R with C (shift I - T)^-1 B = R @ `fractions`."""
+        k, R = self._pairs, C[:, None] * B.T.astype(np.result_type(B, self.T))
+        R[..., k] += R[..., k + 1]
+        above, below = self.T[k, k + 1] * B[k + 1].T, self.T[k + 1, k] * B[k].T
+        R[..., k + 1] = C[:, None, k] * above + C[:, None, k + 1] * below
+        return R
 
     @cached_property
     def _band(self) -> np.ndarray:
@@ -52,43 +91,51 @@ class Triangular:
         return np.ascontiguousarray(found.reshape(X.shape[::-1]).T)
 
     @cached_property
-    def _panels(self) -> list[tuple[int, int, int, list[Any]]]:
-        return _panels(self.T, self.poles)
+    def _panels(self) -> list[_Panel]:
+        return _panels(self.T)
 
     def _uncoupled(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
         """No block of T feeds another, so all are solved at once."""
-        T, k, alone = self.T, self._pairs, np.ones(len(self.T), bool)
-        alone[k] = alone[k + 1] = False
-        X[alone] /= shifts - self.poles[alone, None]
-        entries = T[k, k, None], T[k, k + 1, None], T[k + 1, k, None], self.poles[k, None]
-        X[k], X[k + 1] = _pair(shifts, X[k], X[k + 1], *entries)
-        return X
+        T, k, out = self.T, self._pairs, self.fractions(shifts)
+        g, f, upper, lower = out[k], out[k + 1], X[k], X[k + 1]
+        out[self._alone] *= X[self._alone]
+        out[k] = g * upper + T[k, k + 1, None] * f * lower
+        out[k + 1] = g * lower + T[k + 1, k, None] * f * upper
+        return out
 
     def _substitute(self, shifts: np.ndarray, X: np.ndarray) -> np.ndarray:
         T = self.T
         flat = X.view(float) if T.dtype.kind == "f" else X
         pole, inverse = None, shifts
-        for first, last, top, blocks in self._panels:
-            for i, end, row, entries in blocks:
+        for first, last, top, k, blocks in self._panels:
+            if len(k):
+                g, f = _of_pairs(shifts, self.poles[k, None])
+                own = iter(g)
+                cross = iter(np.stack([T[k, k + 1], T[k + 1, k]], axis=1)[..., None] * f[:, None])
+            for i, end, row in blocks:
                 if row is not None:
                     flat[i:end] += row @ flat[end : end + row.shape[1]]
-                if end - i == 1:
-                    if entries != pole:  # a filter's delay line has one pole, many times
-                        pole, inverse = entries, 1 / (shifts - entries)
-                    X[i] *= inverse
-                else:
-                    X[i], X[i + 1] = _pair(shifts, X[i], X[i + 1], *entries)
+                x = X[i:end]
+                if end - i == 2:
+                    other = next(cross) * x[::-1]
+                    x *= next(own)
+                    x += other
+                    continue
+                if T.item(i, i) != pole:  # a filter's delay line has one pole, many times
+                    pole = T.item(i, i)
+                    inverse = 1 / (shifts - pole)
+                x *= inverse
             if top < first:
                 flat[top:first] += T[top:first, first:last] @ flat[first:last]
         return X
 
 
-def _pair(
-    shifts: np.ndarray, upper: Any, lower: Any, diagonal: Any, above: Any, below: Any, root: Any
-) -> tuple[np.ndarray, np.ndarray]:
-    """The solution for a block [[diagonal, above], [below, diagonal]] with the pole `root`."""
-    gap, factor = shifts - diagonal, 1 / ((shifts - root) * (shifts - root.conjugate()))
-    return (gap * upper + above * lower) * factor, (below * upper + gap * lower) * factor
+def _of_pairs(shifts: np.ndarray, poles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """g and f of `Triangular.fractions`."""
+    f = shifts - poles
+    f *= shifts - poles.conj()
+    np.reciprocal(f, out=f)
+    return (shifts - poles.real) * f, f
 
 
 def schur_eigenvalues(T: np.ndarray) -> np.ndarray:
@@ -101,11 +148,8 @@ def schur_eigenvalues(T: np.ndarray) -> np.ndarray:
     return values
 
 
-def _panels(T: np.ndarray, poles: np.ndarray) -> list[tuple[int, int, int, list[Any]]]:
-    """(first row, end, top row that it feeds, diagonal blocks) of each panel, from the bottom.
-
-    A block has its rows, what feeds it within the panel, and the entries that its solve needs.
-    """
+def _panels(T: np.ndarray) -> list[_Panel]:
+    """The panels, from the bottom."""
     inside = set((np.flatnonzero(np.diag(T, -1)) + 1).tolist())
     edges = [i for i in range(len(T) + 1) if i not in inside]
     spans, panels = list(zip(edges, edges[1:], strict=False))[::-1], []
@@ -116,9 +160,7 @@ def _panels(T: np.ndarray, poles: np.ndarray) -> list[tuple[int, int, int, list[
         blocks = []
         for i, end in spans[k : k + _PANEL]:
             stop = max(reach[i - first : end - first])
-            entries = T.item(i, i)
-            if end - i == 2:
-                entries = entries, T.item(i, i + 1), T.item(i + 1, i), poles.item(i)
-            blocks.append((i, end, T[i:end, end:stop] if stop > end else None, entries))
-        panels.append((first, last, int(fed[0]) if len(fed) else first, blocks))
+            blocks.append((i, end, T[i:end, end:stop] if stop > end else None))
+        pairs = np.array([i for i, end, _ in blocks if end - i == 2], int)
+        panels.append(_Panel(first, last, int(fed[0]) if len(fed) else first, pairs, blocks))
     return panels

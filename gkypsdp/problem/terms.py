@@ -236,17 +236,18 @@ class DenseTerms(Terms):
 
         That is order^2 flops for each sample and term, a quarter of those in forming M v.
         """
-        if not self.real or len(self.norms) < _MANY_TERMS or V.shape[1] < _MANY_SAMPLES:
+        if not self.real or len(self.norms) < _MANY_TERMS or not V.size:
             return self._term_by_term(V)
         parts = np.stack([V.real.T, V.imag.T], axis=1)
+        fold = V.shape[1] >= _MANY_SAMPLES  # for fewer, whole rows are quicker: they need no copy
         tiles = [slice(start, start + _TILE) for start in range(0, self.order, _TILE)]
 
         def strip(i: int) -> np.ndarray:
             rows, total = tiles[i], np.zeros((V.shape[1], len(self.norms)))
             left = np.ascontiguousarray(parts[:, :, rows].swapaxes(1, 2))
-            for columns in tiles[: i + 1]:
+            for columns in tiles[: i + 1] if fold else [slice(None)]:
                 M = self._transposes[:, rows, columns]
-                if columns != rows:
+                if fold and columns != rows:
                     M = M + self._transposes[:, columns, rows].swapaxes(1, 2)
                 outer = left @ parts[:, :, columns]
                 total += outer.reshape(len(outer), -1) @ M.reshape(len(M), -1).T

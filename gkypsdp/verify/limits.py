@@ -90,7 +90,7 @@ class Limits:
         """The size below which each entry is zero, at [k], for the frames at [:, k, :]."""
         sizes = abs(frames)
         weighted = (self._zero @ sizes.reshape(len(sizes), -1)).reshape(sizes.shape)
-        return np.minimum(np.einsum("ika,ikb->kab", sizes, weighted), ZERO_AT_MOST)
+        return np.minimum(sizes.transpose(1, 2, 0) @ weighted.swapaxes(0, 1), ZERO_AT_MOST)
 
     def sound(self, t: np.ndarray) -> np.ndarray:
         """A mask of the points at which no pole leaves the constraint's value to rounding."""

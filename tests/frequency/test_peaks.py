@@ -149,3 +149,15 @@ def test_states_and_costates_with_and_without_eigenvectors(kind, complex_data):
     for k, shifted in enumerate(points[:, None, None] * np.eye(21) - A):
         assert shifted @ states[:, k] == pytest.approx(B, abs=1e-11)
         assert shifted.conj().T @ costates[:, k] == pytest.approx(C[k], abs=1e-11)
+
+
+@pytest.mark.parametrize("kind", ["dense", "diagonal", "modes"])
+@pytest.mark.parametrize("complex_data", [False, True])
+def test_partial_fractions_give_the_transfer_function(kind, complex_data):
+    A, B, C, _ = random_system(2, 20, 3, complex_data=complex_data)
+    modes = np.kron(np.diag(np.arange(1, 11)), [[-0.1, 4], [-0.5, -0.3]])
+    A = {"dense": A, "diagonal": A * np.eye(20), "modes": modes}[kind]
+    response, points = Resolvent(A, B.real), np.array([0.3j, 2 + 1j])
+    transfer = response.schur.transfer(C * response.scale, response.drive)
+    for k, point in enumerate(points):
+        assert transfer(points)[..., k] == pytest.approx(C @ frame(A, B.real, point)[:20])

@@ -28,5 +28,6 @@ def test_only_the_hermitian_parts_count(storage, order, p, complex_data):
     assert terms.at(x) == pytest.approx(np.tensordot(x, parts, 1))
     assert terms.matrix(1) == pytest.approx(parts[1])
     assert terms.quadratic(V) == pytest.approx((V.conj() * (parts @ V)).sum(axis=1).real.T)
+    assert terms.quadratic(V[:, :3]) == pytest.approx(terms.quadratic(V)[:3])
     assert terms.left_products(V[:, 0]) == pytest.approx(V[:, 0].conj() @ parts)
     assert terms.adjoint(V @ V.conj().T) == pytest.approx(terms.quadratic(V).sum(axis=0))

@@ -7,10 +7,12 @@ constraint's terms between its nodes.
 """
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from ...frequency.interval import BandInterval
+from ...frequency.ranking import Ranking
 from ...frequency.rational import (
     RationalSpace,
     Segment,
@@ -23,7 +25,6 @@ from .delay import cut_delay_line
 from .probes import Probes
 
 _OVERHEAD = 12  # poles that even the shortest piece needs
-_REPEATED = 0.1  # ranks the second copy of a multiple pole soon after the first
 _FIRST = 1.5  # the first piece's share of the poles' phase, for each pole beyond the overhead
 _SHORTEST = 2.0  # a piece over so few of the line's nodes can only fail from rounding noise
 _HOPELESS = 1e-5  # the tolerance gives way to that noise up to here
@@ -90,16 +91,13 @@ class _Fitter:
     def __init__(self, line: BandInterval, probes: Probes, tolerance: float) -> None:
         whole = line.space
         self._whole, self._probes, self.tolerance = whole, probes, tolerance
-        poles = whole.poles
-        upper, real = poles[poles.imag > 0], np.sort(poles[poles.imag == 0])
-        pairs = np.vstack([np.column_stack([upper, upper.conj()]), real.reshape(-1, 2)])
-        self._pairs, self._counts = np.unique(pairs, axis=0, return_counts=True)
+        self._ranking = Ranking(whole.poles)
 
     def fit(self, low: float, high: float, most: int) -> tuple[RationalSpace, float]:
         """The space and its error, which exceeds the tolerance if `most` poles are too few."""
         whole = self._whole
         segment = Segment.among(whole.poles, low, high)
-        poles = self._ranked(segment, most // 2)
+        poles = np.concatenate([pair for pair, _ in islice(self._ranking.on(segment), most // 2)])
         sigma = with_outer_poles(segment.sigma(poles))
         v = phase_points(sigma, np.pi / 4)  # every other point can be a node, the rest test it
         u = segment.u(v)
@@ -128,23 +126,3 @@ class _Fitter:
         if not found <= self.tolerance:
             return RationalSpace(segment, poles, u[1::2]), found
         return RationalSpace.of(segment, poles[:passing]), found
-
-    def _ranked(self, segment: Segment, count: int) -> np.ndarray:
-        """The first pairs of poles in Leja's order: each is the one worst served so far.
-
-        A pole's part of a function is described by the chosen poles to within the product of
-        its pseudo-hyperbolic distances |sigma - s| / |sigma + conj(s)| from them.
-        """
-        sigma, left = segment.sigma(self._pairs), self._counts.copy()
-        count = min(count, left.sum())
-        score, order = abs((sigma - 1) / (sigma + 1)) + 1e-30, []
-        for _ in range(count):
-            best = score.argmax() // 2
-            order.append(best)
-            left[best] -= 1
-            a, b = sigma[best]
-            distance = abs((sigma - a) * (sigma - b) / ((sigma + a) * (sigma + b)))
-            score *= np.maximum(distance, _REPEATED**2)
-            if not left[best]:
-                score[best] = -1
-        return self._pairs[order].ravel()
