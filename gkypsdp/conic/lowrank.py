@@ -103,7 +103,7 @@ class SampledBlock(Block):
         # LAPACK sees H[k].T, so its upper factor is our lower one, and is computed in place.
         failed = [lapack.dpotrf(one.T, overwrite_a=1)[1] != 0 for one in H]
         weak = (diagonals**2 < _WEAK_PIVOT * before).any(axis=1) | failed
-        for k in np.flatnonzero(weak).tolist():
+        for k in weak.nonzero()[0].tolist():
             used = self._used[k]
             H[k] = np.eye(self.width)
             H[k, :used, :used] = self._factor_root(k).T
@@ -116,11 +116,13 @@ class SampledBlock(Block):
         used = self._used[k]
         self._triangle = triangle = self._triangle or Triangle(self._Y.shape[2])
         Y = self._Y[k].reshape(*self._Y.shape[1:3], self._rank, self.width)[..., :used]
-        root = np.einsum("cprk,cprk->cpk", Y[:, triangle.rows], Y[:, triangle.columns])
+        root = Y[:, triangle.rows]
+        root *= Y[:, triangle.columns]
+        root = root[:, :, 0] if self._rank == 1 else root.sum(axis=2)
         root *= triangle.weights[:, None]
         if self._g is not None:
             root *= self._g[k, :, :, :used]
-        factored = lapack.dgeqrt(min(used, 16), root.reshape(-1, used), overwrite_a=1)[0]
+        factored = lapack.dgeqrf(root.reshape(-1, used), lwork=32 * used, overwrite_a=1)[0]
         return np.triu(factored[:used])
 
     def whiten(self, F: np.ndarray) -> np.ndarray:

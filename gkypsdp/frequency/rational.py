@@ -34,8 +34,8 @@ class Segment:
 
     @classmethod
     def among(cls, poles: np.ndarray, low: float, high: float) -> "Segment":
-        """The segment whose unit is its typical distance from these poles."""
-        return cls(low, high, float(np.median(abs(poles - low))))
+        """The segment. If infinite, its unit is its typical distance from these poles."""
+        return cls(low, high, float(np.median(abs(poles - low))) if high == np.inf else 1.0)
 
     def sigma(self, poles: np.ndarray) -> np.ndarray:
         """The images of poles."""
@@ -71,7 +71,8 @@ def phase_points(sigma: np.ndarray, step: float) -> np.ndarray:
     targets = step * np.arange(1, round(total * np.pi / 2 / step))
     sharp = -centre > 3 * width
     table = np.exp(np.arange(np.log(size.min() / total) - 3, np.log(size.max() * total) + 3, 0.3))
-    table = np.unique(np.append(table, _ACROSS * width[sharp] - centre[sharp]))
+    if sharp.any():
+        table = np.unique(np.append(table, _ACROSS * width[sharp] - centre[sharp]))
     phase = np.arctan((table[:, None] + centre) / width) @ weights
     above = clip(np.searchsorted(phase, targets), 1, len(table) - 1)
     low, high, v = table[above - 1], table[above], np.interp(targets, phase, table)
@@ -135,7 +136,7 @@ class Barycentric:
 
     def apply(self, values: np.ndarray, at: np.ndarray) -> np.ndarray:
         """`matrix(at) @ values` for one function, without the matrix."""
-        both = np.column_stack([self._weights * values, self._weights])
+        both = np.array([self._weights * values, self._weights]).T
         sums, step = np.empty((len(at), 2)), _CACHED // len(values) + 1
         for k in range(0, len(at), step):
             gaps = self._gaps(at[k : k + step])

@@ -98,7 +98,7 @@ class SparseTerms(Terms):
         self._columns, self._rows = np.divmod(used, order)
         term = np.arange(count).repeat(columns.indptr[1:] - columns.indptr[:-1])
         self._values: Any
-        if count * len(used) <= _WORKSPACE // 64:  # SciPy's overhead would exceed the work
+        if count * len(used) <= _WORKSPACE // 16:  # SciPy's overhead would exceed the work
             self._values = np.zeros((count, len(used)), columns.dtype)
             np.add.at(self._values, (term, position), columns.data)
         else:

@@ -21,6 +21,7 @@ from ...frequency.rational import (
     phase_points,
     with_outer_poles,
 )
+from ...problem.model import derived
 from .probes import Probes
 
 _FEW = 4  # other poles that a delay line may have
@@ -36,26 +37,34 @@ def cut_delay_line(
     line: BandInterval, probes: Probes, most: int, tolerance: float
 ) -> list[RationalSpace] | None:
     """Spaces of about `most` poles that cover the line, or None if it is no delay line."""
-    delay = _Delay.of(line, bool(probes.roots.size))
+    delay = _delay_of(line, bool(probes.roots.size))
     if delay is None:
         return None
     digits, spaces = -log(tolerance), []
-    edges = delay.edges(most, digits)
-    ends = [line.segment.low, *delay.u(edges[1:-1]).real.tolist(), line.segment.high]
-    for k in range(len(edges) - 1):
+    for k in range(len(delay.edges(most, digits)) - 1):
         for retry in range(_RETRIES + 1):
-            poles = delay.poles(edges[k], edges[k + 1], digits * (1 + retry / 10))
-            if len(poles) >= len(line.space.poles) and len(edges) == 2:
-                return [line.space]
-            segment = Segment.among(poles, ends[k], ends[k + 1])
-            u = segment.u(phase_points(with_outer_poles(segment.sigma(poles)), pi / 4))
-            log_q, nodes = log_denominator(u, poles).sum(axis=1), np.arange(1, len(u), 2)
-            if probes.at(line.space, u).error(u, log_q, nodes) <= tolerance:
-                spaces.append(RationalSpace(segment, poles, u[nodes]))
+            space, u, log_q = delay.piece(most, digits, k, retry)
+            if space is line.space:
+                return [space]
+            if probes.at(line.space, u).error(u, log_q, np.arange(1, len(u), 2)) <= tolerance:
+                spaces.append(space)
                 break
         else:
             return None
     return spaces
+
+
+@derived
+def _delay_of(line: BandInterval, bordered: bool) -> "_Delay | None":
+    """The line as a delay line. A band's upper and lower limits share it, and so its pieces."""
+    poles, counts = distinct_poles(line.poles)
+    pole = poles[counts.argmax()]
+    others = line.poles[(line.poles != pole) & (line.poles != pole.conjugate())]
+    root = complex(line.magnitude(pole))
+    if len(others) > _FEW or not root.imag or (line.squared and pole.imag):
+        return None
+    others = np.append(others, [pole] * (len(others) % 2))
+    return _Delay(line, root, counts.max() // (1 if line.squared else 2), others, bordered)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,21 +81,25 @@ class _Delay:
     others: np.ndarray
     bordered: bool
 
-    @classmethod
-    def of(cls, line: BandInterval, bordered: bool) -> "_Delay | None":
-        poles, counts = distinct_poles(line.poles)
-        pole = poles[counts.argmax()]
-        others = line.poles[(line.poles != pole) & (line.poles != pole.conjugate())]
-        root = complex(line.magnitude(pole))
-        if len(others) > _FEW or not root.imag or (line.squared and pole.imag):
-            return None
-        others = np.append(others, [pole] * (len(others) % 2))
-        return cls(line, root, counts.max() // (1 if line.squared else 2), others, bordered)
+    @derived
+    def piece(
+        self, most: int, digits: float, k: int, retry: int
+    ) -> tuple[RationalSpace, np.ndarray, np.ndarray]:
+        """The space of segment k; and points, every other one a node, with log |q| at each."""
+        line, edges = self.line, self.edges(most, digits)
+        poles = self.poles(edges[k], edges[k + 1], digits * (1 + retry / 10))
+        if len(poles) >= len(line.space.poles) and len(edges) == 2:
+            return line.space, np.zeros(0), np.zeros(0)
+        ends = [line.segment.low, *self.u(edges[1:-1]).real.tolist(), line.segment.high]
+        segment = Segment.among(poles, ends[k], ends[k + 1])
+        u = segment.u(phase_points(with_outer_poles(segment.sigma(poles)), pi / 4))
+        return RationalSpace(segment, poles, u[1::2]), u, log_denominator(u, poles).sum(axis=1)
 
     def u(self, angles: np.ndarray) -> np.ndarray:
         """The u of real or complex angles."""
         return self.line.u(self.root.real + self.root.imag * np.tan(angles * pi / self.n / 2))
 
+    @derived
     def edges(self, most: int, digits: float) -> np.ndarray:
         """The fewest segments of at most `most` poles, all alike in that number, as angles."""
         t = self.line.magnitude(np.array([self.line.segment.low, self.line.segment.high]))
