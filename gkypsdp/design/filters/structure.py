@@ -1,7 +1,7 @@
 """Which taps are allowed, as an affine function of real variables."""
 
 from dataclasses import dataclass, replace
-from math import ceil, floor
+from math import ceil, floor, isqrt
 from typing import Any
 
 import numpy as np
@@ -53,8 +53,10 @@ class Structure:
 
     def rows(self, cycles: np.ndarray) -> np.ndarray:
         """The matrix that takes h to H at frequencies in cycles a sample."""
-        lags = np.arange(self.count) - self.delay
-        return np.exp(-2j * np.pi * np.outer(cycles, lags)) / self.turn
+        # A lag is a multiple of m plus a rest, so 2 m exponentials a row give all m^2.
+        m, angles = isqrt(self.count) + 1, -2j * np.pi * np.reshape(cycles, (-1, 1, 1))
+        coarse = np.exp(angles * (m * np.arange(m) - self.delay)[:, None]) / self.turn
+        return (coarse * np.exp(angles * np.arange(m))).reshape(-1, m * m)[:, : self.count]
 
     def basis(self) -> Any:
         """A sparse matrix whose real combinations of columns are the taps allowed."""
