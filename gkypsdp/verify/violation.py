@@ -150,14 +150,18 @@ def _violation(
     value, V, noise = seen.value[top], V[:, top], np.maximum(2 * error, moved)[top]
     constant = constraint.constant(V)
     constant[abs(constant) <= amplification[top] * forming_error(weight.constant, V)] = 0
-    # Each costs a product with every M_j. Beside a violated peak the others need no exact terms.
+    rough = found.shortfall[top] - noise > np.minimum(
+        _SHORTFALL * (abs(constant) + abs(value - constant)), PROMISE / _SAFETY * limit[top]
+    )
+    rough &= (found.shortfall[top] > -value / _SAFETY) & (not sharp)
+    # Each costs a product with every M_j. Beside a violated peak, only a rough one needs its terms.
     count = 1 + int(np.flatnonzero(value > noise).max(initial=-1)) or len(value)
-    terms = sizes.terms(constraint.M.quadratic(V[:, :count]), constant[:count], x)
-    terms = np.append(terms, (abs(constant) + abs(value - constant))[count:])
-    harmless = np.minimum(_SHORTFALL * terms, PROMISE / _SAFETY * limit[top]) + noise
-    if not sharp and (found.shortfall[top] > np.maximum(harmless, -value / _SAFETY)).any():
+    needed = max(count, 1 + int(np.flatnonzero(rough).max(initial=-1)))
+    terms = sizes.terms(constraint.M.quadratic(V[:, :needed]), constant[:needed], x)
+    harmless = np.minimum(_SHORTFALL * terms, PROMISE / _SAFETY * limit[:needed]) + noise[:needed]
+    if (rough[:needed] & (found.shortfall[:needed] > harmless)).any():
         return _violation(constraint, x, sizes, exhaustive, sharp=True)
-    relative = clip(tame((_beyond(value, noise) / terms)[:count], nan=1.0), -1, 1)
+    relative = clip(tame(_beyond(value, noise)[:count] / terms[:count], nan=1.0), -1, 1)
 
     share = seen.value / limit
     (near,) = (
