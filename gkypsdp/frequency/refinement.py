@@ -10,6 +10,7 @@ from ..problem.terms import clip
 _ROUNDS = 12  # a smooth peak takes three; a corner never settles
 _SETTLED = 1e-5  # a peak located to this share of a grid cell has its value to about 1e-10
 _SHARP = 1e-9  # and to this share, to rounding
+_TWINS = 100.0  # maxima within this many times either share of each other are one peak
 _COARSE, _FAR_BELOW = 1e-2, 1e3  # four digits will do for a peak this many depths below zero
 _THREE = np.array([[-1], [0], [1]])
 _BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
@@ -62,13 +63,17 @@ def refine_peaks(
     the peaks that rival that one count.
     """
     settled, first, coarse = _SHARP if sharp else _SETTLED, t, values
+    k, branch = local_maxima(values)
     for _ in range(_ROUNDS if len(t) > 2 else 0):
-        new = _next_points(t, values, base, settled, np.inf if highest else 0.0)
+        new = _next_points(t, values, (k, branch), base, settled, np.inf if highest else 0.0)
         if not len(new):
             break
         t, order = np.unique(np.concatenate([t, new]), return_index=True)
-        values = np.concatenate([values, spectra(new)])[order]
-    k, branch = local_maxima(values)
+        values, known = np.concatenate([values, spectra(new)])[order], len(k)
+        k, branch = local_maxima(values)
+        if len(k) > known:
+            alone = _without_twins(t[k], branch, values[k, branch], base, _TWINS * settled)
+            k, branch = k[alone], branch[alone]
     height, tops = values[k, branch], values.max(axis=0)
     kept = (branch == values.shape[1] - 1) | (height > 0) | (height == tops[branch])
     if highest:
@@ -87,11 +92,31 @@ def local_maxima(values: np.ndarray) -> tuple[np.ndarray, ...]:
     return np.nonzero(top)
 
 
+def _without_twins(
+    t: np.ndarray, branch: np.ndarray, height: np.ndarray, base: np.ndarray, share: float
+) -> np.ndarray:
+    """The indices of the maxima that have no higher one within this share of a grid cell.
+
+    Rounding roughens a peak's top. If each bump were refined, they would double every round.
+    """
+    order = np.lexsort((t, branch))
+    index = clip(base.searchsorted(t[order]), 1, len(base) - 1)
+    apart = np.diff(t[order], prepend=-np.inf) > share * (base[index] - base[index - 1])
+    group = np.cumsum(apart | (np.diff(branch[order], prepend=-1) > 0))
+    best = np.lexsort((-height[order], group))
+    return np.sort(order[best[np.diff(group, prepend=0) > 0]])
+
+
 def _next_points(
-    t: np.ndarray, values: np.ndarray, base: np.ndarray, finest: float, level: float
+    t: np.ndarray,
+    values: np.ndarray,
+    maxima: tuple[np.ndarray, np.ndarray],
+    base: np.ndarray,
+    finest: float,
+    level: float,
 ) -> np.ndarray:
     """For each unsettled peak, the vertex of its parabola and a point on either side."""
-    k, branch = local_maxima(values)
+    k, branch = maxima
     around = clip(k, 1, len(t) - 2) + _THREE
     (a, b, c), (fa, fb, fc), here = t[around], values[around, branch], values[k, branch]
     depth, start = here - np.minimum(fa, fc), t[k]

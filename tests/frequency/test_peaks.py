@@ -7,6 +7,7 @@ import slycot
 from gkypsdp import InputError, check
 from gkypsdp.frequency.crossings import crossings
 from gkypsdp.frequency.peaks import peaks
+from gkypsdp.frequency.refinement import refine_peaks
 from gkypsdp.frequency.resolvent import Resolvent
 from gkypsdp.problem.reading import read_problem
 from tests.problems import (
@@ -161,3 +162,14 @@ def test_partial_fractions_give_the_transfer_function(kind, complex_data):
     transfer = response.schur.transfer(C * response.scale, response.drive)
     for k, point in enumerate(points):
         assert transfer(points)[..., k] == pytest.approx(C @ frame(A, B.real, point)[:20])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_on_a_peak_breeds_no_more_peaks(seed):
+    rng, t = np.random.default_rng(seed), np.linspace(0.3, 100 * np.pi - 0.3, 400)
+
+    def noisy(t):
+        return (-np.cos(t) - 1 + 1e-8 * rng.standard_normal(len(t)))[:, None]
+
+    found = refine_peaks(noisy, t, noisy(t), t)[0]
+    assert found == pytest.approx(np.pi * np.arange(1, 100, 2), abs=1e-3)

@@ -74,7 +74,8 @@ def fir(
         has a limit, the result is some filter that meets them.
     cap : float or str, optional
         A hard limit on the gain outside the bands, such as 1.1 or "1 dB". Without one, a high
-        peak there gives a warning.
+        peak there gives a warning. It is held to about 1e10 times the smallest error allowed, which
+        rounding would swamp otherwise, and the ripple is the least for that cap.
     delay : float, optional
         Approximate ``desired * z^-delay``, with taps that need not be symmetric. It is in
         samples, and may be any fraction.

@@ -83,11 +83,12 @@ def toeplitz_fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
     return Fit(structure, moved, ripple)
 
 
-def shortest_fit(mask: Mask, structure: Structure) -> tuple[int, Fit]:
+def shortest_fit(mask: Mask, structure: Structure, least: float) -> tuple[int, Fit]:
     """The first tap to use, and the fit of those used. The equalities must be consistent.
 
     Taps far from the delay are left out if the others bring the ripple to the floor and meet the
-    limits. With them the optimum would be decided by rounding errors.
+    limits. With them the optimum would be decided by rounding errors. The ripple is taken to be
+    `least` at least.
     """
     floor = FLOOR * _unit(mask)
 
@@ -95,7 +96,7 @@ def shortest_fit(mask: Mask, structure: Structure) -> tuple[int, Fit]:
     def within(reach: int) -> tuple[int, Fit | None]:
         first, shorter = structure.within(reach)
         plain = plain_coordinates(mask, shorter)
-        return first, _fit(mask, shorter, plain) if plain else None
+        return first, _fit(mask, shorter, plain, max(least, floor)) if plain else None
 
     def enough(reach: int) -> bool:
         found = within(reach)[1]
@@ -113,9 +114,8 @@ def _unit(mask: Mask) -> float:
     return largest_gain(mask) * max((s.weight for s in mask if s.limit is None), default=0.0)
 
 
-def _fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
-    size, count = largest_gain(mask), plain.basis.shape[1]
-    ripple = least = FLOOR * _unit(mask)
+def _fit(mask: Mask, structure: Structure, plain: Coordinates, least: float) -> Fit:
+    size, count, ripple = largest_gain(mask), plain.basis.shape[1], least
     mask = [stretch for stretch in mask if stretch.limit != 0]
     weights = np.array([s.weight if s.limit is None else 0.0 for s in mask])
     limits = np.array([s.limit or np.inf for s in mask])
@@ -139,6 +139,7 @@ def _fit(mask: Mask, structure: Structure, plain: Coordinates) -> Fit:
     steps = scipy.linalg.solve_triangular(R[:, :-1], np.eye(len(R)))
     free = errors[np.isinf(allowances)].max(initial=0)
     near = free > max(_NEAR * ceiling, 2 * size)
+    ceiling = max(ceiling, 2 * free)  # it must not rule out the fit that it was chosen for
     noise = _ROUNDING * (ceiling if near else max(size, errors.max())) / min(allowances)
     whitened = Coordinates(plain.offset + plain.basis @ start, plain.basis @ steps)
     return Fit(structure, whitened, ripple, ceiling if near else np.inf, noise)

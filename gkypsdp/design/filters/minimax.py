@@ -26,6 +26,8 @@ from .structure import Structure, plain_coordinates
 
 SLACK = 100  # tolerances by which an error may pass its limit, as `optimal` promises
 _TOLERANCE, _ROUGHEST = 1e-6, 1e-2  # the solver's own default, and how far rounding may raise it
+_BINDS = 0.99  # a gain comes this near to a ceiling only if that holds it back
+_MISJUDGED = 30.0  # a least-squares fit usually tells the ripple to within this factor
 _CONSTRAINT = re.compile(
     r"constraint (\d+) \(MATLAB \d+\)(?:( by \S+)? at frequency (-?\d[\d.e+-]*\d|\d))?"
 )
@@ -59,15 +61,20 @@ class Solution:
     info: Struct
 
 
-def minimax(mask: Mask, structure: Structure, options: dict[str, Any]) -> Solution:
+def minimax(
+    mask: Mask, structure: Structure, options: dict[str, Any], least: float = 0.0
+) -> Solution:
     """Solve, and measure the result against the mask's own functions.
+
+    The ceiling on the gaps follows from an estimate of the ripple, which is `least` or more. If it
+    binds, and the ripple turns out far higher, it was too low and the solve is repeated.
 
     Raises
     ------
     InfeasibleError
         If the limits cannot all hold. It names the bands that conflict.
     """
-    first, fit = _coordinates(mask, structure, options)
+    first, fit = _coordinates(mask, structure, options, least)
     taps, ripple = _unknown(first, fit, structure), variables.variable("ripple")
     sources: dict[Specification, Stretch] = {}
     approximation, allowances = 0.0, []
@@ -91,11 +98,11 @@ def minimax(mask: Mask, structure: Structure, options: dict[str, Any]) -> Soluti
     design.prob.A = [shifts.get(len(A), A) for A in design.prob.A]
 
     tolerance = float(np.clip(fit.noise, _TOLERANCE, _ROUGHEST))
-    options = {"verbose": False, "feastol": tolerance, "reltol": tolerance} | options
+    settings = {"verbose": False, "feastol": tolerance, "reltol": tolerance} | options
     shortcut = None
     if exchangeable(mask, structure):
         shortcut = Shortcut("exchange", Exchange(fit, allowances).run)
-    sol, info = solve_without_warning(design.prob, options, shortcut=shortcut)
+    sol, info = solve_without_warning(design.prob, settings, shortcut=shortcut)
     owners = [sources[spec] for spec in design.sources]
     info.message = _in_terms_of_bands(info.message, design, owners)
     if info.status == "infeasible":
@@ -106,12 +113,15 @@ def minimax(mask: Mask, structure: Structure, options: dict[str, Any]) -> Soluti
     x = sol.x[: taps.size]
     H = centred(fit.coordinates.offset + fit.coordinates.basis @ x, fit.structure)
     errors = [measure(stretch, H, fit.structure.count) for stretch in mask]
+    reached, held = largest_ripple(mask, errors), max(top for top, _ in errors) / fit.ceiling
+    if held > _BINDS and reached > _MISJUDGED * fit.ripple and info.status == "optimal":
+        return minimax(mask, structure, options, reached)
     return Solution(
         taps.offset + taps.basis @ x,
         errors,
-        largest_ripple(mask, errors),
+        reached,
         approximation,
-        options["feastol"] or tolerance,
+        settings["feastol"] or tolerance,
         design,
         sol,
         info,
@@ -124,7 +134,9 @@ def largest_ripple(mask: Mask, errors: list[tuple[float, float]]) -> float:
     return max((s.weight * error for s, (error, _) in pairs if s.limit is None), default=0.0)
 
 
-def _coordinates(mask: Mask, structure: Structure, options: dict[str, Any]) -> tuple[int, Fit]:
+def _coordinates(
+    mask: Mask, structure: Structure, options: dict[str, Any], least: float
+) -> tuple[int, Fit]:
     """The first tap to use, and coordinates for those used."""
     plain = well_scaled(mask, structure)
     refuse_if_too_long(structure, plain, exchangeable(mask, structure), options)
@@ -135,7 +147,7 @@ def _coordinates(mask: Mask, structure: Structure, options: dict[str, Any]) -> t
         )
     if plain:
         return 0, toeplitz_fit(mask, structure, coordinates)
-    return shortest_fit(mask, structure)
+    return shortest_fit(mask, structure, least)
 
 
 class Overdetermined(InputError):
@@ -172,9 +184,11 @@ def _conflict(
     blamed = {owners[k] for k in used}
     names = [str(s) for s in mask if s in blamed and s.limit not in (None, np.inf)]
     exact = [f"{s.band.lower:g}" for s in mask if s.limit == 0]
+    held = any(s.limit == np.inf and s.floor is None for s in blamed)
     error = InfeasibleError(
         f"No filter of this length meets the limits on {' together with '.join(names)}"
         + (f", given the exact gains at {', '.join(exact)} Hz." if exact else ".")
+        + " A gain in the gaps above 1e10 times the limits was not tried." * held
     )
     error.conflict = list(dict.fromkeys(design.sources[k] for k in sorted(used)))
     error.sol, error.info = sol, info

@@ -99,6 +99,28 @@ def test_a_wide_gap_is_held_to_what_rounding_allows():
     assert best.ripple < errors(signal.remez(81, [0, 0.1, 0.13, 0.5], [1, 0]), bands, [1, 0]).max()
 
 
+def test_two_close_points_are_met_although_that_takes_a_high_gain():
+    with pytest.warns(GkypsdpWarning, match="gain peaks"):
+        best = fir(24, [0.198, 0.198, 0.202, 0.202], [-1, 3], type="hilbert", limit=[1e-3, None])
+    amplitude = np.sin(2 * np.pi * np.outer([0.198, 0.202], 11.5 - np.arange(24))) @ best.taps
+    assert best.info.status == "optimal"
+    assert abs(amplitude) == pytest.approx([1, 3], abs=1.001e-3)
+    assert best.ripple < 1e-9
+
+
+def test_a_ripple_that_a_limit_raises_far_above_its_estimate_is_still_the_least():
+    with pytest.warns(GkypsdpWarning, match="gain peaks"):
+        best = fir(26, [0, 0.213, 0.276, 0.315], [0, 1], limit=[None, 0.1])
+    rows, bounds = [], []
+    for lower, upper, level, most in [(0, 0.213, 0, 0), (0.276, 0.315, 1, 0.1)]:
+        cosines = np.cos(2 * np.pi * np.outer(np.linspace(lower, upper, 1000), np.arange(13) + 0.5))
+        for sign in (1, -1):
+            rows.append(np.c_[sign * cosines, np.full(1000, -float(not most))])
+            bounds.append(np.full(1000, sign * level + most))
+    least = linprog(np.eye(14)[-1], np.vstack(rows), np.concatenate(bounds), bounds=(None, None))
+    assert (best.info.status, best.ripple) == ("optimal", pytest.approx(least.fun, rel=2e-3))
+
+
 def test_limits_and_a_cap_give_the_optimum_of_a_linear_program():
     bands, desired = [0, 0.1, 0.14, 0.25, 0.35, 0.5], [0, 1, 0]
     best = fir(41, bands, desired, limit=[None, 0.02, 1e-3], cap=1.02)
