@@ -90,7 +90,7 @@ def shortest_fit(mask: Mask, structure: Structure, least: float) -> tuple[int, F
     limits. With them the optimum would be decided by rounding errors. The ripple is taken to be
     `least` at least.
     """
-    floor = FLOOR * _unit(mask)
+    floor = FLOOR * ripple_unit(mask)
 
     @cache
     def within(reach: int) -> tuple[int, Fit | None]:
@@ -109,7 +109,7 @@ def shortest_fit(mask: Mask, structure: Structure, least: float) -> tuple[int, F
     return first, found
 
 
-def _unit(mask: Mask) -> float:
+def ripple_unit(mask: Mask) -> float:
     """The ripple at which the error in the weightiest band equals the peak gain."""
     return largest_gain(mask) * max((s.weight for s in mask if s.limit is None), default=0.0)
 
@@ -132,7 +132,7 @@ def _fit(mask: Mask, structure: Structure, plain: Coordinates, least: float) -> 
         start = scipy.linalg.solve_triangular(R[:, :-1], R[:, -1])
         errors = np.array([abs(rows @ np.r_[start, -1]).max() for rows in blocks])
         before, ripple = ripple, max(least, (weights * errors).max())
-        if 0 < ripple == least < _unit(mask) and (errors > _CLEAR * limits).any():
+        if 0 < ripple == least < ripple_unit(mask) and (errors > _CLEAR * limits).any():
             ripple = least = _RAISE * least
         elif ripple <= 2 * before:
             break

@@ -19,7 +19,7 @@ from .approximation import pieces
 from .constraints import MIRRORED, specifications
 from .estimates import refuse_if_too_long, well_scaled
 from .exchange import Allowance, Exchange, exchangeable
-from .fitting import Fit, shortest_fit, toeplitz_fit
+from .fitting import FLOOR, Fit, ripple_unit, shortest_fit, toeplitz_fit
 from .masks import Mask, Stretch
 from .measurement import centred, measure
 from .structure import Structure, plain_coordinates
@@ -62,19 +62,19 @@ class Solution:
 
 
 def minimax(
-    mask: Mask, structure: Structure, options: dict[str, Any], least: float = 0.0
+    mask: Mask, structure: Structure, options: dict[str, Any], known: float = 0.0
 ) -> Solution:
     """Solve, and measure the result against the mask's own functions.
 
-    The ceiling on the gaps follows from an estimate of the ripple, which is `least` or more. If it
-    binds, and the ripple turns out far higher, it was too low and the solve is repeated.
+    An estimate of the ripple sets the ceiling on the gaps, and how closely functions are followed.
+    If it was so far off that either shows, the solve is repeated with the ripple as `known`.
 
     Raises
     ------
     InfeasibleError
         If the limits cannot all hold. It names the bands that conflict.
     """
-    first, fit = _coordinates(mask, structure, options, least)
+    first, fit = _coordinates(mask, structure, options, known)
     taps, ripple = _unknown(first, fit, structure), variables.variable("ripple")
     sources: dict[Specification, Stretch] = {}
     approximation, allowances = 0.0, []
@@ -82,7 +82,7 @@ def minimax(
         limit = fit.ceiling if stretch.limit == np.inf else stretch.limit
         if limit == 0 or (limit == np.inf and stretch.floor is None):
             continue
-        for piece in pieces(stretch, limit or fit.ripple / stretch.weight):
+        for piece in pieces(stretch, limit or (known or fit.ripple) / stretch.weight):
             # A limit gives up the error of the approximation, so that it holds for the function.
             bound = ripple / stretch.weight if limit is None else limit * (1 - piece.error)
             found = specifications(stretch, piece, fit, taps, None if limit == np.inf else bound)
@@ -113,9 +113,12 @@ def minimax(
     x = sol.x[: taps.size]
     H = centred(fit.coordinates.offset + fit.coordinates.basis @ x, fit.structure)
     errors = [measure(stretch, H, fit.structure.count) for stretch in mask]
-    reached, held = largest_ripple(mask, errors), max(top for top, _ in errors) / fit.ceiling
-    if held > _BINDS and reached > _MISJUDGED * fit.ripple and info.status == "optimal":
-        return minimax(mask, structure, options, reached)
+    reached, floor = largest_ripple(mask, errors), FLOOR * ripple_unit(mask)
+    held = max(top for top, _ in errors) > _BINDS * fit.ceiling
+    too_low = held and reached > _MISJUDGED * fit.ripple
+    too_high = reached > (1 + SLACK * tolerance) * sol.Pobj + floor < fit.ripple / _MISJUDGED
+    if (too_low or too_high) and info.status == "optimal" and not known:
+        return minimax(mask, structure, options, max(sol.Pobj, floor))
     return Solution(
         taps.offset + taps.basis @ x,
         errors,

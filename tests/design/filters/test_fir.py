@@ -121,6 +121,15 @@ def test_a_ripple_that_a_limit_raises_far_above_its_estimate_is_still_the_least(
     assert (best.info.status, best.ripple) == ("optimal", pytest.approx(least.fun, rel=2e-3))
 
 
+def test_a_function_is_followed_to_the_ripple_reached_and_not_to_its_estimate():
+    # No least-squares filter meets the limits at the step, so its ripple is no guide.
+    bands, limit = [0, 0.196, 0.196, 0.227, 0.316, 0.41, 0.441, 0.441], [0.19, 0.1, None, 3e-4]
+    best = fir(63, bands, [0, 1, 1, 1], type="differentiator", limit=limit)
+    f = np.linspace(0.316, 0.41, 2000)
+    gain = abs(signal.freqz(best.taps, worN=f, fs=1)[1])
+    assert abs(gain / f - 1).max() < 1e-9
+
+
 def test_limits_and_a_cap_give_the_optimum_of_a_linear_program():
     bands, desired = [0, 0.1, 0.14, 0.25, 0.35, 0.5], [0, 1, 0]
     best = fir(41, bands, desired, limit=[None, 0.02, 1e-3], cap=1.02)
