@@ -9,7 +9,8 @@ from ..problem.band import Band, Interval
 from ..problem.model import Constraint, Plant, Weight, derived
 from ..problem.terms import congruences, dense, multiply, tame
 from ..threads import spread
-from .grid import grid, interval_grid, plant_grid
+from .crowding import search_grid
+from .grid import grid
 from .resolvent import resolvent_of
 
 _CHUNK = 1 << 16  # states formed at once, so that they stay in cache
@@ -55,12 +56,13 @@ class Popov:
         return np.concatenate(list(spread(some, _chunks(self._constraint.plant, len(t)))))
 
     def on_grid(self, interval: Interval) -> np.ndarray:
-        """Its values on an interval's grid."""
-        c, t = self._constraint, interval_grid(self._constraint, interval)
+        """Its values on an interval's `search_grid`."""
+        c = self._constraint
+        t = search_grid(*(where := (c.plant, c.band, interval, c.even)))
         if self._transfer or len(t) * self._resolvent.drive.size > _KEPT:
             return self.at(t, False)
         with np.errstate(all="ignore"):
-            return np.concatenate([self._of(X) for X in _grid_states(c.plant, c.band, interval)])
+            return np.concatenate([self._of(X) for X in _grid_states(*where)])
 
     def _of(self, X: np.ndarray) -> np.ndarray:
         (n, count, d), m, mix = X.shape, self._constraint.m, self._resolvent.mix
@@ -80,8 +82,8 @@ class Popov:
 
 
 @derived
-def _grid_states(plant: Plant, band: Band, interval: Interval) -> list[np.ndarray]:
-    points = band.point(plant_grid(plant, band, interval))
+def _grid_states(plant: Plant, band: Band, interval: Interval, even: bool) -> list[np.ndarray]:
+    points = band.point(search_grid(plant, band, interval, even))
     return [resolvent_of(plant).states(points[part]) for part in _chunks(plant, len(points))]
 
 

@@ -10,7 +10,7 @@ from ..problem.terms import clip
 from .poles import KEEP_OFF, Poles, poles_of
 from .resolvent import EPS
 
-_PHASE_STEP = np.pi / 4  # eight points to the shortest period that the poles allow
+PHASE_STEP = np.pi / 4  # eight points to the shortest period that the poles allow
 _REACH = 0.6  # a cell is at most this share of its distance to the nearest pole
 _CLOSING = 1.5  # cells that shrink by this factor towards a pole are within that reach
 # Beyond the last pole only powers of t are left, but terms that cancel can put a peak anywhere.
@@ -94,7 +94,7 @@ def _subdivide(edges: np.ndarray, poles: Poles) -> np.ndarray:
     inside = (t.imag == 0) & (edges[0] <= t.real) & (t.real <= edges[-1])
     if inside.sum() == 1:  # several could give points that differ only by rounding
         edges = _closing_in(edges, t.real[inside].item(), damping[inside].item())
-    done, rates = [edges[-1:]], 2 * count * damping / _PHASE_STEP
+    done, rates = [edges[-1:]], 2 * count * damping / PHASE_STEP
     centres, squares = t.real[:, None], damping[:, None] ** 2
     left, width = edges[:-1], edges[1:] - edges[:-1]
     while len(left):

@@ -6,6 +6,7 @@ eigenvalue is followed, not only the largest, as a flat one could hide the peak 
 input an `Interpolant` may do the searching.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ..problem.model import Constraint, Weight
 from ..problem.terms import congruences, dense, forms, tame
 from .approach import Approach, approaches, last_points, sound
 from .crossings import crossings
+from .crowding import search_grid
 from .evaluation import Popov, eigenvalues, input_units, near_top
 from .grid import interval_grid, largest_nearby
 from .interpolant import Interpolant
@@ -135,15 +137,33 @@ class _Search:
             self.constraint.band.point(t), refine=True
         )
 
+    def _grid(self, interval: Interval) -> np.ndarray:
+        c = self.constraint
+        return search_grid(c.plant, c.band, interval, c.even)
+
+    def _refined(
+        self,
+        spectra: Callable[[np.ndarray], np.ndarray],
+        t: np.ndarray,
+        values: np.ndarray,
+        base: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`refine_peaks`, after adding the `extra` points and those that steep slopes call for."""
+        more = np.sort(np.append(self.extra, on_slopes(t, values[:, -1])))
+        if len(more := within_grid(t, more)):
+            t, order = np.unique(np.append(t, more), return_index=True)
+            values = np.concatenate([values, spectra(more)])[order]
+        return refine_peaks(spectra, t, values, base, self.sharp, self.highest)
+
     def interpolated(self, interval: Interval, spare: int | None) -> _Found | None:
         """The peaks as an interpolant locates them, if the plant bears it out."""
         points = interval_grid(self.constraint, interval)
         interpolant = Interpolant.of(self.constraint, self.weight.W, interval, points)
         if interpolant is None:
             return None
-        t, _, shortfall = refine_peaks(
-            interpolant.at, points, interpolant.values, points, highest=self.highest
-        )
+        base = self._grid(interval)
+        values = interpolant.values if base is points else interpolant.at(base)
+        t, _, shortfall = self._refined(interpolant.at, base, values, base)
         if spare is not None:
             kept = interpolant.highest(t, spare, NEARLY_TIGHT)
             t, shortfall = t[kept], shortfall[kept]
@@ -161,13 +181,16 @@ class _Search:
         The responses are as the Schur form gives them, unless the witnesses call for refining.
         """
         c, W, units = self.constraint, self.weight.W, self.units
-        points, popov = interval_grid(c, interval), Popov(c, W)
+        points, popov = self._grid(interval), Popov(c, W)
+        added = np.ones(len(points), bool)
+        added[points.searchsorted(interval_grid(c, interval))] = False
         H = popov.at(points, True) if refine else popov.on_grid(interval)
         if self.sides and (kept := sound(self.sides, points)).any():
-            points, H = points[kept], H[kept]
+            points, H, added = points[kept], H[kept], added[kept]
             if len(last := last_points(self.sides, points, interval)):
                 points, order = np.unique(np.append(points, last), return_index=True)
                 H = np.concatenate([H, popov.at(last, refine)])[order]
+                added = np.append(added, np.zeros(len(last), bool))[order]
 
         def spectra(t: np.ndarray) -> np.ndarray:
             return eigenvalues(popov.at(t, refine), units)
@@ -178,13 +201,8 @@ class _Search:
         for part in (slice(a, b) for a, b in zip(ends, ends[1:], strict=False) if b > a):
             some = near_top(H[part], units) if self.highest and c.m > 2 else slice(None)
             t, known = points[part][some], eigenvalues(H[part][some], units)
-            more = np.sort(np.append(self.extra, on_slopes(t, known[:, -1])))
-            if len(more := within_grid(t, more)):
-                t, order = np.unique(np.append(t, more), return_index=True)
-                known = np.concatenate([known, spectra(more)])[order]
-            found.append(refine_peaks(spectra, t, known, points[part], self.sharp, self.highest))
-            diagonal = abs(H[part].diagonal(axis1=1, axis2=2))
-            swings.append(largest_nearby(points[part], diagonal, _LOBE))
+            found.append(self._refined(spectra, t, known, points[part]))
+            swings.append(_swings(points[part], H[part], added[part]))
         k, swing = _witnesses(points, H), np.concatenate(swings)
         found.append((points[k], np.full(len(k), c.m - 1), np.zeros(0)))
         t, branch, shortfall = map(np.concatenate, zip(*found, strict=True))
@@ -211,6 +229,12 @@ class _Search:
         d = np.sqrt(terms.diagonal(axis1=1, axis2=2))
         terms = np.maximum(terms, d[:, :, None] * d[:, None])
         return not (abs(exact - H) > _FAITHFUL * np.minimum(scale, terms)).any()
+
+
+def _swings(t: np.ndarray, H: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """The largest size of each diagonal entry within a lobe, as the plant's own grid sees it."""
+    own, diagonal = ~added | added.all(), abs(H.diagonal(axis1=1, axis2=2))
+    return largest_nearby(t[own], diagonal[own], _LOBE)[np.maximum(own.cumsum() - 1, 0)]
 
 
 def _witnesses(points: np.ndarray, H: np.ndarray) -> np.ndarray:

@@ -66,8 +66,8 @@ def minimax(
 ) -> Solution:
     """Solve, and measure the result against the mask's own functions.
 
-    An estimate of the ripple sets the ceiling on the gaps, and how closely functions are followed.
-    If it was so far off that either shows, the solve is repeated with the ripple as `known`.
+    An estimate of the ripple sets the ceiling on the gaps, the tolerance, and how closely functions
+    are followed. If it was far off and that matters, the solve is repeated with a `known` ripple.
 
     Raises
     ------
@@ -115,7 +115,7 @@ def minimax(
     errors = [measure(stretch, H, fit.structure.count) for stretch in mask]
     reached, floor = largest_ripple(mask, errors), FLOOR * ripple_unit(mask)
     held = max(top for top, _ in errors) > _BINDS * fit.ceiling
-    too_low = held and reached > _MISJUDGED * fit.ripple
+    too_low = (held or tolerance > _TOLERANCE) and reached > _MISJUDGED * fit.ripple
     too_high = reached > (1 + SLACK * tolerance) * sol.Pobj + floor < fit.ripple / _MISJUDGED
     if (too_low or too_high) and info.status == "optimal" and not known:
         return minimax(mask, structure, options, max(sol.Pobj, floor))
