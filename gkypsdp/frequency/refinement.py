@@ -16,22 +16,27 @@ _THREE = np.array([[-1], [0], [1]])
 _BESIDE = np.array([[-1], [0]])  # the grid's points on either side of a peak
 _CAUTION = 4.0  # a peak may be this many times higher than its parabola says
 _FLAT = 1e-13  # a bump this shallow, beside the largest eigenvalue there, is rounding
-_DWARFED = 100.0  # two cells from a peak of its own, a parabola has only 25 times its value
+_DWARFED = 100.0  # three cells from a peak of its own, a parabola has only 49 times its value
 _LOPSIDED = 8.0  # a bracket whose sides differ by this factor has its longer one divided
 _RIVAL = 0.1  # a peak within this share of the highest may pass it, once its response is refined
 _EIGHTHS = np.arange(1, 8)[:, None] / 8
 
 
 def on_slopes(t: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """More points in the cells whose negative values are dwarfed by those two cells away.
+    """More points in and beside the cells whose negative values are dwarfed three cells away.
 
     Where a limit rolls off steeply, it can dip to zero between samples that still fall one by one.
+    And ripples crowd at the foot of a steep slope, as they do at the edge of a band.
     """
     own = np.maximum(-values[1:], -values[:-1])
     nearby = np.zeros(len(own))
-    nearby[2:] = own[:-2]
-    nearby[:-2] = np.maximum(nearby[:-2], own[2:])
-    (k,) = ((own > 0) & (nearby > _DWARFED * own)).nonzero()
+    for reach in (2, 3):
+        np.maximum(nearby[reach:], own[:-reach], out=nearby[reach:])
+        np.maximum(nearby[:-reach], own[reach:], out=nearby[:-reach])
+    steep = (own > 0) & (nearby > _DWARFED * own)
+    if not steep.any():
+        return t[:0]
+    (k,) = np.convolve(steep, np.ones(3))[1:-1].nonzero()
     k = k[t[k + 1] - t[k] < FAR / 2]
     return (t[k] + (t[k + 1] - t[k]) * _EIGHTHS).ravel()
 
