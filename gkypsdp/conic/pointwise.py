@@ -8,7 +8,7 @@ about the cost. Beyond that it leads to a point that violates the constraints be
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from ..problem.errors import Breakdown
 from .cones import Cones
@@ -23,7 +23,8 @@ _GAP, _REACHED = 0.9, 0.97  # shares of the cost: below one, so that the bound h
 _SHRINK, _TO_EDGE = 0.1, 0.95  # the most that a step aims to cut the gap to, and how far it goes
 _UNMET = 1e-2  # steps that leave this share of a residual suggest that there is no solution
 _SMALLEST = 1e-6  # a sample smaller than this, beside its piece, may be noise and is not scaled up
-_BATCH = 1 << 18  # entries of F that are turned into cuts at once
+_WIDE, _SOUND = 150, 1e-3  # for so many variables try single precision; such pivots vouch for it
+_BATCH = 1 << 18  # entries of F that become matrix cuts at once, which take more room
 
 
 def rough_solution(
@@ -32,7 +33,7 @@ def rough_solution(
     """x, multipliers z whose lift is inside the cones, and the mu of their place on the path."""
     batches: dict[tuple[int, int], list[tuple[Pointwise, slice]]] = {}
     for reading, rows in layout.pointwise:
-        key = reading.order, rows.start * len(w) // _BATCH
+        key = reading.order, rows.start * len(w) * (reading.order - 1) // _BATCH
         batches.setdefault(key, []).append((reading, rows))
     units: dict[int, np.ndarray] = {}
 
@@ -95,8 +96,12 @@ def _follow_path(cones: Cones, w: np.ndarray, degree: float) -> tuple[np.ndarray
 
 
 def _solve(F: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """(G'G)^-1 b, where G is F without its first column."""
-    _, solution, failed = lapack.dposv(blas.dsyrk(1.0, F.T)[1:, 1:], b)
-    if failed or not np.isfinite(solution).all():
-        raise Breakdown("the cuts do not determine x")
-    return np.asarray(solution)
+    """(G'G)^-1 b, where G is F without its first column. A start needs few digits of it."""
+    for kind in (np.float32, float) if F.shape[1] > _WIDE else (float,):
+        rows = F.astype(kind, copy=False)
+        normal = (rows.T @ rows)[1:, 1:].astype(float)
+        root, solution, failed = lapack.dposv(normal.T, b)
+        if not failed and np.isfinite(solution).all():
+            if kind is float or (root.diagonal() ** 2 > _SOUND * normal.diagonal()).all():
+                return np.asarray(solution)
+    raise Breakdown("the cuts do not determine x")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from examples.random_problems import random_problem
-from gkypsdp.conic import driver, start
+from gkypsdp.conic import driver, pointwise, start
 from gkypsdp.design import Design, fir, gain, middle, system, variable
 from tests.conic.test_hook import cone_matrices
 from tests.problems import gain_problem, random_system, solve
@@ -81,3 +81,12 @@ def test_a_hopeless_relaxation_gets_least_squares(monkeypatch):
     monkeypatch.setattr(start, "_from_least_squares", spy)
     _, info = solve(gain_problem(random_system(0), ub=-1.0))
     assert (info.status, seen) == ("infeasible", [True])
+
+
+@pytest.mark.parametrize(("closeness", "accuracy"), [(1.0, 1e-4), (1e-4, 1e-5)])
+def test_a_wide_step_is_right_whether_or_not_single_precision_suffices(closeness, accuracy):
+    rng = np.random.default_rng(0)
+    F, step = rng.standard_normal((600, 201)), rng.standard_normal(200)
+    F[:, 2] = F[:, 1] + closeness * F[:, 2]
+    found = pointwise._solve(F, F[:, 1:].T @ (F[:, 1:] @ step))
+    assert found == pytest.approx(step, abs=accuracy)
