@@ -101,7 +101,7 @@ def _solve(F: np.ndarray, b: np.ndarray) -> np.ndarray:
         rows = F.astype(kind, copy=False)
         normal = (rows.T @ rows)[1:, 1:].astype(float)
         root, solution, failed = lapack.dposv(normal.T, b)
-        if not failed and np.isfinite(solution).all():
-            if kind is float or (root.diagonal() ** 2 > _SOUND * normal.diagonal()).all():
-                return np.asarray(solution)
+        sound = kind is float or (root.diagonal() ** 2 > _SOUND * normal.diagonal()).all()
+        if sound and not failed and np.isfinite(solution).all():
+            return np.asarray(solution)
     raise Breakdown("the cuts do not determine x")
