@@ -29,6 +29,7 @@ NEARLY_TIGHT = 0.1  # a peak within this share of its swing of zero may be activ
 
 _WITNESSES = 4  # points of either kind at which a search is checked against refined responses
 _FAITHFUL = 1e-7  # an error of this share of the swing moves a peak's value by far less
+_DIVISIONS = 3  # of a cell on a slope, by eight each: a notch 1e-13 deep has room for few ripples
 _LOBE = 4  # grid points from a peak to the valley beside it, at the shortest period
 
 
@@ -149,10 +150,18 @@ class _Search:
         base: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """`refine_peaks`, after adding the `extra` points and those that steep slopes call for."""
-        more = np.sort(np.append(self.extra, on_slopes(t, values[:, -1])))
-        if len(more := within_grid(t, more)):
-            t, order = np.unique(np.append(t, more), return_index=True)
-            values = np.concatenate([values, spectra(more)])[order]
+
+        def added(more: np.ndarray) -> bool:
+            nonlocal t, values
+            if len(more := within_grid(t, more)):
+                t, order = np.unique(np.append(t, more), return_index=True)
+                values = np.concatenate([values, spectra(more)])[order]
+            return bool(len(more))
+
+        for _ in range(_DIVISIONS):
+            if not added(on_slopes(t, values[:, -1])):
+                break
+        added(self.extra)
         return refine_peaks(spectra, t, values, base, self.sharp, self.highest)
 
     def interpolated(self, interval: Interval, spare: int | None) -> _Found | None:

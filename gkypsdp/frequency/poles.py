@@ -85,13 +85,14 @@ def poles_in_band(constraint: Constraint) -> list[tuple[float, int]]:
     """The t of each pole in the band, once with the sign of each side on which the band lies."""
     poles, found = poles_of(constraint.plant, constraint.band), []
     for t in poles.walls.tolist():
-        for side in (1, -1):
-            near = side / poles.clearance(t) if t == FAR else t + side * poles.clearance(t)
-            if any(
-                poles.touches(t, (low, high)) and low <= near <= high
-                for low, high in constraint.intervals
-            ):
-                found.append((side * t if t == FAR else t, side))
+        touched = [one for one in constraint.intervals if poles.touches(t, one)]
+        near = {
+            s: s / poles.clearance(t) if t == FAR else t + s * poles.clearance(t) for s in (1, -1)
+        }
+        sides = [s for s in near if any(low <= near[s] <= high for low, high in touched)]
+        if touched and not sides:  # a band too narrow to hold either point
+            sides = [1 if touched[0][1] >= (0 if t == FAR else t) else -1]
+        found += [(side * t if t == FAR else t, side) for side in sides]
     return found
 
 

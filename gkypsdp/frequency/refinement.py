@@ -38,7 +38,7 @@ def on_slopes(t: np.ndarray, values: np.ndarray) -> np.ndarray:
         return t[:0]
     (k,) = np.convolve(steep, np.ones(3))[1:-1].nonzero()
     k = k[t[k + 1] - t[k] < FAR / 2]
-    return (t[k] + (t[k + 1] - t[k]) * _EIGHTHS).ravel()
+    return (t[k] + (t[k + 1] - t[k]) * _EIGHTHS).T.ravel()
 
 
 def within_grid(base: np.ndarray, extra: np.ndarray) -> np.ndarray:

@@ -4,7 +4,8 @@ Scaling V^H (M(x) + N) V by its own diagonal turns [[-a, G^H], [G, -b]] into a m
 eigenvalue is |G| / sqrt(a b) - 1, whatever the units. Where a diagonal entry is the constraint
 itself, as with one input, it vanishes at a tight peak. So each entry counts with its swing: its
 largest size within half a ripple, which for a bound on a gain is at most twice that bound. Nor
-does it count for more than that input's entry of M(x) + N, which is the bound if D is zero.
+does it count for more than that input's entry of M(x) + N, which is the bound if D is zero,
+or, with one input, for more than a constant term that is the same at every frequency.
 If the constant term is the square of a response, it is a third estimate, and the median counts.
 
 A limit of zero has no digits. So one within rounding of zero, `ZERO` of the response's terms, is
@@ -78,6 +79,8 @@ class Limits:
         self._zero = share * (weight.constant + sizes.plausible(x) * weight.varying)
         own = np.maximum(abs(weight.W.diagonal()[n:]), _CANCELLED * weight.sizes.diagonal()[n:])
         self._most = np.where(own > 0, own, np.inf)
+        if n and constraint.m == 1 and not weight.constant[:n].max():
+            self._most = np.minimum(self._most, weight.constant.diagonal()[n] or np.inf)
         self._least = np.zeros(constraint.m)
         if len(found.grid) == 1:  # without a ripple to go by, the limit is the constant
             F = constraint.stack(found.frames[:, :1])[0]

@@ -70,3 +70,43 @@ def test_a_limit_that_raises_the_ripple_leaves_the_tolerance_tight():
     assert best.info.status == "optimal"
     assert best.info.relgap[-1] <= 1e-6
     assert response(best.taps, 0.619 * np.pi, np.pi).max() == pytest.approx(1e-6, rel=1e-5)
+
+
+def least_amplitude(h, low, high):
+    w = np.linspace(low, high, 40001)
+    return (np.cos(np.outer(w, np.arange(len(h)) - len(h) // 2)) @ h).min()
+
+
+def test_a_notch_narrower_than_a_cell_of_the_grid_hides_no_peak():
+    low, upper, gap, limit = 2.4974904, 2.5046411, 0.526523, 2.589045e-8
+    H, t = taps(23, "even"), variable("t")
+    limits = [half_plane(H, whole(), -1, limit), half_plane(H, middle(low, upper), 1, limit)]
+    limits += [
+        gain(H, middle(*ends), t, target=1) for ends in ((0, low - gap), (upper + gap, np.pi))
+    ]
+    best = Design(limits, minimize=t).solve()
+    assert best.info.status == "optimal"
+    assert least_amplitude(best.taps, low - 0.05, upper + 0.05) == pytest.approx(-limit, rel=1e-4)
+
+
+def test_a_stated_limit_holds_to_its_own_size_beside_a_steep_slope():
+    edge, gap, limit = 0.08752738547344047, 0.5013235194855445, 2.0153470638894717e-09
+    H, t = taps(45, "even"), variable("t")
+    floor = half_plane(H, middle(0, edge + 0.7 * gap), -1, limit)
+    rest = half_plane(H, middle(0, edge), 1, limit), gain(H, high(edge + gap), t, target=1)
+    best = Design([floor, *rest], minimize=t).solve()
+    assert best.info.status == "optimal"
+    assert least_amplitude(best.taps, 0, edge + 0.7 * gap) >= -limit * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "band", "dt"),
+    [
+        (([1], [1, 0]), (0, 0), None),
+        (([1], [1, 0]), (0, 1e-12), None),
+        (([1], [1, 0, 1]), (1, 1), None),
+        (([1], [1, 1]), (np.pi, np.pi), 1),
+    ],
+)
+def test_a_pole_on_a_band_without_width_gives_an_infinite_gain(model, band, dt):
+    assert peak_gain(model, band, dt=dt).gain == np.inf

@@ -47,8 +47,8 @@ class Solution:
         The largest weighted error in the stretches without a limit.
     approximation : float
         What approximating the functions may have cost, as a share of the error allowed.
-    tolerance : float
-        The solver's tolerance of feasibility.
+    tolerance, asked : float
+        The solver's tolerance of feasibility, and what it was before rounding raised it.
     """
 
     taps: np.ndarray
@@ -56,6 +56,7 @@ class Solution:
     ripple: float
     approximation: float
     tolerance: float
+    asked: float
     design: Design
     sol: Struct
     info: Struct
@@ -125,6 +126,7 @@ def minimax(
         reached,
         approximation,
         settings["feastol"] or tolerance,
+        options.get("feastol") or _TOLERANCE,
         design,
         sol,
         info,

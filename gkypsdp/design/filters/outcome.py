@@ -18,11 +18,14 @@ def outcome(mask: Mask, found: Solution) -> Struct:
     ripple, info = largest_ripple(mask, found.errors), found.info
     pairs = [(s, row(s, *error, ripple)) for s, error in zip(mask, found.errors, strict=True)]
     slack, rounding = 1 + SLACK * found.tolerance, FLOOR * largest_gain(mask)
+    # A tolerance that rounding has raised is a share of the smallest allowance, and not of each.
+    blur = found.tolerance * min((one.bound for _, one in pairs if one.bound), default=0.0)
     doubts = [
         f"The error on {s} is {one.achieved:.6g} at {one.frequency:.6g} Hz, above its limit of "
         f"{one.bound:.6g}."
         for s, one in pairs
-        if one.achieved > (slack * one.bound or rounding)
+        if one.achieved
+        > one.bound + (SLACK * max(found.asked * one.bound, blur) if one.bound else rounding)
     ]
     if found.approximation > max(_ROUGH, slack - 1):
         doubts.append(

@@ -1,6 +1,7 @@
 """FIR designs, measured on a dense grid, against remez and against linear programming."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy.optimize import linprog
 
 from gkypsdp import GkypsdpWarning, InputError
 from gkypsdp.design import InfeasibleError, fir
+from gkypsdp.design.filters import request
 from gkypsdp.design.filters.arguments import read_mask, warn_of_units
 
 UNEVEN = [0, 0.29, 0.301, 0.36, 0.402, 0.5]
@@ -128,6 +130,19 @@ def test_a_function_is_followed_to_the_ripple_reached_and_not_to_its_estimate():
     f = np.linspace(0.316, 0.41, 2000)
     gain = abs(signal.freqz(best.taps, worN=f, fs=1)[1])
     assert abs(gain / f - 1).max() < 1e-9
+
+
+def test_a_tolerance_raised_for_a_tiny_ripple_does_not_excuse_a_large_limit(monkeypatch):
+    def slipping(*arguments):
+        found = solve(*arguments)
+        assert found.tolerance > 1e-4
+        return replace(found, errors=[(1.005e-2, 0.0), *found.errors[1:]])
+
+    solve = request.minimax
+    monkeypatch.setattr(request, "minimax", slipping)
+    with pytest.warns(GkypsdpWarning, match="above its limit of 0.01"):
+        best = fir(61, [0, 0.1, 0.3, 0.5], [1, 0], limit=[1e-2, None])
+    assert best.info.status == "optimal_inaccurate"
 
 
 def test_limits_and_a_cap_give_the_optimum_of_a_linear_program():
