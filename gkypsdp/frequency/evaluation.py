@@ -39,9 +39,9 @@ class Popov:
         self._resolvent = resolvent_of(constraint.plant)
         self._cross, self._direct = dense(W[n:, :n]), dense(W[n:, n:])
         self._squares = squares if n and abs(squares := W[:n, :n]).max() else None
-        self._transfer, r = None, self._resolvent  # a linear function of the states needs none
+        self._residues, r = None, self._resolvent  # with these, a linear function needs no states
         if self._squares is None and r.dynamic_inputs:
-            self._transfer = r.schur.transfer(self._cross * r.scale, r.drive)
+            self._residues = r.schur.residues(self._cross * r.scale, r.drive)
 
     def at(self, t: np.ndarray, refine: bool) -> np.ndarray:
         """Its value at each t."""
@@ -49,20 +49,27 @@ class Popov:
 
         def some(part: slice) -> np.ndarray:
             with np.errstate(all="ignore"):  # a pole on the band may overflow
-                if self._transfer and not refine:
-                    return self._whole(self._transfer(points[part]).transpose(2, 0, 1))
+                if self._residues is not None and not refine:
+                    return self._summed(self._resolvent.schur.fractions(points[part]))
                 return self._of(self._resolvent.states(points[part], refine=refine))
 
         return np.concatenate(list(spread(some, _chunks(self._constraint.plant, len(t)))))
 
     def on_grid(self, interval: Interval) -> np.ndarray:
         """Its values on an interval's `search_grid`."""
-        c = self._constraint
+        c, modal = self._constraint, self._residues is not None
         t = search_grid(*(where := (c.plant, c.band, interval, c.even)))
-        if self._transfer or len(t) * self._resolvent.drive.size > _KEPT:
+        if len(t) * (c.n if modal else self._resolvent.drive.size) > _KEPT:
             return self.at(t, False)
         with np.errstate(all="ignore"):
-            return np.concatenate([self._of(X) for X in _grid_states(*where)])
+            parts = _on_grid(*where, modal)
+            return np.concatenate(list(map(self._summed if modal else self._of, parts)))
+
+    def _summed(self, fractions: np.ndarray) -> np.ndarray:
+        R = self._residues
+        assert R is not None
+        half = multiply(R.reshape(-1, len(fractions)), fractions)
+        return self._whole(half.reshape(*R.shape[:2], fractions.shape[1]).transpose(2, 0, 1))
 
     def _of(self, X: np.ndarray) -> np.ndarray:
         (n, count, d), m, mix = X.shape, self._constraint.m, self._resolvent.mix
@@ -82,9 +89,13 @@ class Popov:
 
 
 @derived
-def _grid_states(plant: Plant, band: Band, interval: Interval, even: bool) -> list[np.ndarray]:
-    points = band.point(search_grid(plant, band, interval, even))
-    return [resolvent_of(plant).states(points[part]) for part in _chunks(plant, len(points))]
+def _on_grid(
+    plant: Plant, band: Band, interval: Interval, even: bool, modal: bool
+) -> list[np.ndarray]:
+    """The states on the search grid, or the partial fractions, in chunks."""
+    points = band.point(search_grid(plant, band, interval, even)).astype(complex)
+    each = resolvent_of(plant).schur.fractions if modal else resolvent_of(plant).states
+    return [each(points[part]) for part in _chunks(plant, len(points))]
 
 
 def _chunks(plant: Plant, count: int) -> list[slice]:

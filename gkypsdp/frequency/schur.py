@@ -10,7 +10,6 @@ A `modal` form has T diagonalised as well, if all of A is one block and its eige
 conditioned. A response then costs no substitution, only the product with Z.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 from graphlib import TopologicalSorter
 
@@ -76,14 +75,17 @@ class Schur:
         """Z (shift_k I - T)^-1 x_k for every column, which may overwrite X."""
         return self._back(self._forward.solve(shifts, X))
 
-    def transfer(self, C: np.ndarray, B: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
-        """The function with C (shift_k I - A)^-1 B at [:, :, k], if it has partial fractions."""
-        form = self._forward
-        if form.coupled:
+    def residues(self, C: np.ndarray, B: np.ndarray) -> np.ndarray | None:
+        """The R with C (shift I - A)^-1 B = R @ `fractions`, if T is block diagonal."""
+        if self._forward.coupled:
             return None
-        R = form.residues(C[:, self._order] if self.exact else C @ self._Z, self.into(B))
-        flat = R.reshape(len(C) * B.shape[1], len(B))
-        return lambda shifts: multiply(flat, form.fractions(shifts)).reshape(*R.shape[:2], -1)
+        return self._forward.residues(
+            C[:, self._order] if self.exact else C @ self._Z, self.into(B)
+        )
+
+    def fractions(self, shifts: np.ndarray) -> np.ndarray:
+        """A column of partial fractions for each shift."""
+        return self._forward.fractions(shifts)
 
     def solve_adjoint(self, shifts: np.ndarray, B: np.ndarray) -> np.ndarray:
         """(shift_k I - A)^-H b_k for every column."""

@@ -159,9 +159,10 @@ def test_partial_fractions_give_the_transfer_function(kind, complex_data):
     modes = np.kron(np.diag(np.arange(1, 11)), [[-0.1, 4], [-0.5, -0.3]])
     A = {"dense": A, "diagonal": A * np.eye(20), "modes": modes}[kind]
     response, points = Resolvent(A, B.real), np.array([0.3j, 2 + 1j])
-    transfer = response.schur.transfer(C * response.scale, response.drive)
+    R = response.schur.residues(C * response.scale, response.drive)
+    transfer = R @ response.schur.fractions(points)
     for k, point in enumerate(points):
-        assert transfer(points)[..., k] == pytest.approx(C @ frame(A, B.real, point)[:20])
+        assert transfer[..., k] == pytest.approx(C @ frame(A, B.real, point)[:20])
 
 
 @pytest.mark.parametrize("seed", range(3))
