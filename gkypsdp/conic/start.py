@@ -24,7 +24,8 @@ from .kkt import Kkt
 from .layout import Layout
 from .pointwise import EXACT, MARGIN, rough_solution
 
-_CENTRINGS = 6  # each costs about a quarter of one of conelp's iterations
+_CENTRINGS = 16  # each costs a third of an iteration; from a start that is not central conelp jams
+_BORDERED = 250  # with more variables, steps on matrix cuts cost more than they save
 _CENTRAL = 0.9  # a step whose D has no larger eigenvalue in size can be taken whole
 _TO_EDGE = 0.6  # other steps keep well away from the boundary, as the way back is slow
 _PRODUCT = 3.0  # mu in conelp's units; the best by trial
@@ -46,7 +47,8 @@ class Start:
 
 def starting_point(kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray | None) -> Start:
     """A point inside the cones. `x` is the user's choice, if there is one."""
-    if x is None and len(w) and kkt.layout.pointwise:
+    orders = {reading.order for reading, _ in kkt.layout.pointwise}
+    if x is None and len(w) and orders and (orders == {1} or len(w) <= _BORDERED):
         try:
             return _centred(kkt, f, w, *rough_solution(kkt.layout, kkt.F, f, w))
         except BREAKDOWNS:
@@ -76,15 +78,13 @@ def _inside(layout: Layout, X: np.ndarray, least: float) -> np.ndarray:
 def _centred(
     kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray, z: np.ndarray, mu: float
 ) -> Start:
-    layout, gain = kkt.layout, float(np.sqrt(_PRODUCT / mu))
-    for step in range(_CENTRINGS + 1):
+    layout = kkt.layout
+    for _ in range(_CENTRINGS):
         S = layout.lift(z)
         linear, matrices = layout.split(finite(S, "the start"))
         roots = [_root(matrix) for matrix in matrices]
         inverses = [lapack.dtrtri(U)[0] for U in roots]
         X = mu * layout.join(1 / linear, [V @ V.T for V in inverses])
-        if step == _CENTRINGS:
-            break
         rti = layout.join(1 / linear, [V.T for V in inverses])
         kkt.factor_scaling(layout.join(linear, roots), rti)
         dz, y, scaled = kkt.eliminate((f + layout.sample(X)) / mu, -w - z @ kkt.F, 0 * S)
@@ -94,9 +94,10 @@ def _centred(
         if max(values.max(), fall * w.any()) < _CENTRAL:
             changes = [V @ D @ V.T for V, D in zip(inverses, steps, strict=True)]
             z = z + _CENTRAL / max(fall, _CENTRAL) * dz
-            return Start(z, layout.lift(z), x, X - mu * layout.join(d / linear, changes), gain)
+            X -= mu * layout.join(d / linear, changes)
+            return Start(z, layout.lift(z), x, X, float(np.sqrt(_PRODUCT / mu)))
         z = z + _TO_EDGE / max(fall, _TO_EDGE) * dz
-    return Start(z, S, x, X, gain)
+    raise Breakdown("the start is far from the central path")
 
 
 def _root(matrix: np.ndarray) -> np.ndarray:

@@ -71,6 +71,18 @@ def test_it_solves_a_problem_without_a_cost(make):
     assert info.violation.max() < -1e-3
 
 
+def test_a_start_that_cannot_be_centred_gives_way_to_least_squares(monkeypatch):
+    def hopeless(*_):
+        raise np.linalg.LinAlgError
+
+    prob = low_delay_filter(21)
+    monkeypatch.setattr(start, "_CENTRINGS", 1)
+    stopped = solve(prob)
+    monkeypatch.setattr(start, "rough_solution", hopeless)
+    assert stopped[1].status == "optimal"
+    assert np.array_equal(stopped[0].x, solve(prob)[0].x)
+
+
 def test_a_hopeless_relaxation_gets_least_squares(monkeypatch):
     plain, seen = start._from_least_squares, []
 
