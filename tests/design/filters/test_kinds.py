@@ -241,7 +241,8 @@ def test_an_impossible_filter_says_by_how_much_it_misses():
 
 def test_a_warning_of_the_solver_names_the_band():
     with pytest.warns(GkypsdpWarning, match=r"the band from \S+ to \S+ Hz by .* Hz") as caught:
-        fir(41, LOWPASS, [1, 0], limit=[0.01, None], opt={"maxiters": 2})
+        # This form starts from least squares, so its early iterates violate the limits.
+        fir(41, LOWPASS, [1, 0], limit=[0.01, None], opt={"maxiters": 2, "sample": 2})
     assert "constraint" not in str(caught[0].message)
 
 
