@@ -29,8 +29,8 @@ _BATCH = 1 << 18  # entries of F that become matrix cuts at once, which take mor
 
 def rough_solution(
     layout: Layout, F: np.ndarray, f: np.ndarray, w: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """x, multipliers z whose lift is inside the cones, and the mu of their place on the path."""
+) -> tuple[np.ndarray, float]:
+    """Multipliers z whose lift is inside the cones, and the mu of their place on the path."""
     batches: dict[tuple[int, int], list[tuple[Pointwise, slice]]] = {}
     for reading, rows in layout.pointwise:
         key = reading.order, rows.start * len(w) * (reading.order - 1) // _BATCH
@@ -44,12 +44,12 @@ def rough_solution(
             yield cuts / units[rows.start][:, None]
 
     cones = Cones(np.concatenate(list(scaled(batch))) for batch in batches.values())
-    (x, mu), z = _follow_path(cones, w, layout.identity.sum()), np.zeros_like(f)
+    mu, z = _follow_path(cones, w, layout.identity.sum()), np.zeros_like(f)
     for batch, Z in zip(batches.values(), cones.multipliers(), strict=True):
         for reading, rows in batch:
             own = units[rows.start]
             z[rows], Z = reading.multipliers(Z[: len(own)] / own), Z[len(own) :]
-    return x, z, mu
+    return z, mu
 
 
 def _units(cuts: np.ndarray) -> np.ndarray:
@@ -61,10 +61,10 @@ def _units(cuts: np.ndarray) -> np.ndarray:
     return d[:, :, None] * d[:, None]
 
 
-def _follow_path(cones: Cones, w: np.ndarray, degree: float) -> tuple[np.ndarray, float]:
+def _follow_path(cones: Cones, w: np.ndarray, degree: float) -> float:
     """Move the cones to a mu at which a barrier of this `degree` has a gap of about |w'x|.
 
-    Without a cost any mu will do, and only x has to meet its equations. Returns x and mu.
+    Without a cost any mu will do, and only x has to meet its equations. Returns mu.
     """
     F, identity, _ = cones.scaled()
     x, y = -_solve(F, np.column_stack([F[:, 0] @ F[:, 1:], w])).T
@@ -92,7 +92,7 @@ def _follow_path(cones: Cones, w: np.ndarray, degree: float) -> tuple[np.ndarray
         unmet *= 1 - primal, 1 - dual
     if not met:
         raise Breakdown("the cuts seem infeasible or unbounded")
-    return x, float(mu)
+    return float(mu)
 
 
 def _solve(F: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -75,9 +75,7 @@ def _inside(layout: Layout, X: np.ndarray, least: float) -> np.ndarray:
     return X + (deficit + MARGIN * size) * layout.identity
 
 
-def _centred(
-    kkt: Kkt, f: np.ndarray, w: np.ndarray, x: np.ndarray, z: np.ndarray, mu: float
-) -> Start:
+def _centred(kkt: Kkt, f: np.ndarray, w: np.ndarray, z: np.ndarray, mu: float) -> Start:
     layout = kkt.layout
     for _ in range(_CENTRINGS):
         S = layout.lift(z)
